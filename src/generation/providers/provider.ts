@@ -1,0 +1,63 @@
+import { RegistryError } from "../../errors.ts";
+
+export const QUALITIES = ["auto", "low", "medium", "high", "xhigh", "max"] as const;
+export const FORMATS = ["png", "jpeg", "webp"] as const;
+export const BACKGROUNDS = ["auto", "opaque", "transparent"] as const;
+
+/** An image to edit. Its bytes are streamed, so that a slow provider call holds none of them. */
+export interface InputImage {
+  mimeType: string;
+  size: number;
+  open(): Promise<ReadableStream<Uint8Array>>;
+}
+
+export interface ImageRequest {
+  prompt: string;
+  n: number;
+  /** Absent for `auto`. */
+  size?: { width: number; height: number };
+  quality?: (typeof QUALITIES)[number];
+  format?: (typeof FORMATS)[number];
+  background?: (typeof BACKGROUNDS)[number];
+  inputs: InputImage[];
+  /** A hash that stands for the user, for the provider's abuse checks. */
+  userHash: string;
+}
+
+export interface ImageModel {
+  /** `provider/model`. */
+  id: string;
+  /** Whether a call costs money. */
+  paid: boolean;
+  /** What every result of this model must tell its reader. */
+  notice?: string;
+  /** Throws `invalid_argument`, naming the option, if the model cannot honour the request. */
+  check(request: ImageRequest): void;
+  /**
+   * Yields each decoded image as it arrives. The bytes are only valid until the next one is asked for.
+   * Never repeats a call: it throws a `ProviderError`, and the job decides.
+   */
+  generate(request: ImageRequest, signal: AbortSignal): AsyncIterable<Uint8Array>;
+}
+
+export interface ProviderFailure {
+  /** The provider said so, for the images that have not been yielded. Silence is not enough. */
+  didNoWork?: boolean;
+  /** Set only where the provider did no work and a later call can succeed. */
+  retryAfterMs?: number;
+}
+
+export class ProviderError extends RegistryError {
+  readonly didNoWork: boolean;
+  readonly retryAfterMs: number | undefined;
+
+  constructor(
+    code: "generation_failed" | "content_rejected" | "invalid_argument",
+    message: string,
+    { didNoWork = false, retryAfterMs }: ProviderFailure = {},
+  ) {
+    super(code, message);
+    this.didNoWork = didNoWork;
+    this.retryAfterMs = retryAfterMs;
+  }
+}

@@ -1,0 +1,45 @@
+export const KIB = 1024;
+export const MIB = 1024 * KIB;
+export const GIB = 1024 * MIB;
+
+export const SECOND_MS = 1000;
+export const MINUTE_MS = 60 * SECOND_MS;
+export const HOUR_MS = 60 * MINUTE_MS;
+export const DAY_MS = 24 * HOUR_MS;
+
+export const MAX_PROMPT_CHARS = 32_000;
+export const MAX_NAME_CHARS = 255;
+export const MAX_DESCRIPTION_CHARS = 2_000;
+export const MAX_REASON_CHARS = 500;
+export const MAX_TAGS = 20;
+export const MAX_TAG_CHARS = 64;
+export const MAX_IDS_PER_BATCH = 50;
+
+export const DEFAULT_PAGE_SIZE = 20;
+export const MAX_PAGE_SIZE = 100;
+
+export const MAX_IMAGES_PER_CALL = 10;
+export const MAX_INPUTS_PER_EDIT = 16;
+/** 3840 × 2160, the largest image that a provider offers. */
+export const MAX_IMAGE_PIXELS = 8_294_400;
+/** The largest image as uncompressed RGBA, with room for its container. */
+export const MAX_IMAGE_BYTES = 34_000_000;
+export const MAX_EDIT_INPUT_BYTES = 32 * MIB;
+
+/** Many clients give up on a call after 60 seconds. */
+export const DEFAULT_WAIT_SECONDS = 45;
+export const MAX_WAIT_SECONDS = 300;
+
+export const MAX_JSON_BYTES = 8 * MIB;
+export const MAX_JSON_DEPTH = 64;
+export const MAX_RESOURCE_READ_BYTES = 8 * MIB;
+
+export const MAX_INLINE_UPLOAD_BYTES = 4 * MIB;
+/** Cloudflare's smallest request body limit: "100 MB". Read as MiB, so that a file of either size fits. */
+export const MAX_UPLOAD_REQUEST_BYTES = 100 * MIB;
+export const MAX_OPEN_UPLOADS = 100;
+
+export const MAX_SESSIONS_PER_USER = 1_000;
+export const SESSION_IDLE_MS = 30 * DAY_MS;
+
+export const MAX_OWN_KEY_DAYS = 90;
