@@ -1,0 +1,118 @@
+import type { Charset, MediaInfo } from "./media-info.ts";
+
+/** This many non-ASCII characters settle the charset, and the rest of the file is not looked at. */
+const ENOUGH_EVIDENCE = 1024;
+/** Bell, backspace, tab, the line and page breaks, the DOS end mark and escape: logs and old files hold them. */
+const ORDINARY_CONTROLS = new Set([7, 8, 9, 10, 11, 12, 13, 26, 27]);
+
+export interface TextGuess {
+  /** "utf-8" stands for Windows-1252 too: `CharsetWatcher` tells those two apart. */
+  charset: Charset;
+  /** The share of characters, from 0 to 1, that text does not usually hold. */
+  controlShare: number;
+}
+
+/** How the bytes read as text, or undefined when they hold a NUL character and so are binary. */
+export function sniffText(head: Uint8Array): TextGuess | undefined {
+  const view = new DataView(head.buffer, head.byteOffset, head.byteLength);
+  const charset = utf16Order(head) ?? "utf-8";
+  const step = charset === "utf-8" ? 1 : 2;
+  let controls = 0;
+  for (let at = 0; at + step <= head.length; at += step) {
+    const unit = step === 1 ? view.getUint8(at) : view.getUint16(at, charset === "utf-16le");
+    if (unit === 0) return undefined;
+    if (unit < 0x20 && !ORDINARY_CONTROLS.has(unit)) controls += step;
+  }
+  return { charset, controlShare: controls && controls / head.length };
+}
+
+/** Without a byte order mark, UTF-16 shows by the zero half of its spaces, digits and Latin letters. */
+function utf16Order(head: Uint8Array): Charset | undefined {
+  if (head[0] === 0xff && head[1] === 0xfe) return "utf-16le";
+  if (head[0] === 0xfe && head[1] === 0xff) return "utf-16be";
+  const units = Math.min(head.length, 4096) >> 1;
+  let evenZeros = 0;
+  let oddZeros = 0;
+  for (let unit = 0; unit < units; unit++) {
+    if (head[2 * unit] === 0) evenZeros++;
+    if (head[2 * unit + 1] === 0) oddZeros++;
+  }
+  const [fewer, more] = [Math.min(evenZeros, oddZeros), Math.max(evenZeros, oddZeros)];
+  if (more < Math.max(2, units / 10) || fewer > more / 10) return undefined;
+  return oddZeros > evenZeros ? "utf-16le" : "utf-16be";
+}
+
+/**
+ * Tells UTF-8 from Windows-1252 in a stream, where the first accent may come long after the head.
+ * Push every chunk, from the file's first byte. Well-formed and broken sequences are put to a vote, so one damaged
+ * character does not garble a UTF-8 file, and „groß“, whose end happens to be valid UTF-8, does not mislead.
+ */
+export class CharsetWatcher {
+  readonly #info: MediaInfo;
+  readonly #opening: number[] = [];
+  #wellFormed = 0;
+  #broken = 0;
+  /** How many continuation bytes the current character still needs. */
+  #awaited = 0;
+
+  constructor(info: MediaInfo) {
+    this.#info = info;
+  }
+
+  push(chunk: Uint8Array): void {
+    if (this.#info.charset !== "utf-8" && this.#info.charset !== "windows-1252") return;
+    this.#opening.push(...chunk.subarray(0, 3 - this.#opening.length));
+    for (let at = 0; this.#wellFormed + this.#broken < ENOUGH_EVIDENCE; at++) {
+      if (this.#awaited === 0) at = skipAscii(chunk, at);
+      const byte = chunk[at];
+      if (byte === undefined) return;
+      this.#count(byte);
+    }
+  }
+
+  /** The verdict on a file that goes on. */
+  soFar(): MediaInfo {
+    if (this.#wellFormed + this.#broken === 0) return this.#info;
+    const hasBom = String.fromCharCode(...this.#opening) === "\xef\xbb\xbf";
+    return { ...this.#info, charset: hasBom || this.#wellFormed > this.#broken ? "utf-8" : "windows-1252" };
+  }
+
+  finish(): MediaInfo {
+    if (this.#awaited > 0) this.#broken++;
+    this.#awaited = 0;
+    return this.soFar();
+  }
+
+  #count(byte: number): void {
+    if (this.#awaited > 0) {
+      if (isContinuation(byte)) {
+        if (--this.#awaited === 0) this.#wellFormed++;
+        return;
+      }
+      this.#broken++;
+    }
+    this.#awaited = utf8Length(byte) - 1;
+    if (byte >= 0x80 && this.#awaited === 0) this.#broken++;
+  }
+}
+
+export function isContinuation(byte: number): boolean {
+  return (byte & 0xc0) === 0x80;
+}
+
+/** The length of the UTF-8 sequence that this byte starts, and 1 for a byte that starts none. */
+export function utf8Length(byte: number): number {
+  if (byte < 0xc2 || byte > 0xf4) return 1;
+  if (byte < 0xe0) return 2;
+  return byte < 0xf0 ? 3 : 4;
+}
+
+/** Eight bytes at a time, since every byte of a large ASCII upload passes through here. */
+function skipAscii(bytes: Uint8Array, from: number): number {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+  const end = bytes.length;
+  let at = from;
+  while (at + 8 <= end && ((view.getInt32(at, true) | view.getInt32(at + 4, true)) & 0x80808080) === 0) at += 8;
+  while (at < end && view.getUint8(at) < 0x80) at++;
+  return at;
+}

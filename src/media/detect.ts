@@ -1,0 +1,57 @@
+import { KIB } from "../limits.ts";
+import { binaryFormat, commonBinaryFormat } from "./binary-formats.ts";
+import { CharsetWatcher, sniffText } from "./charset.ts";
+import { withHeadDimensions } from "./dimensions.ts";
+import { kindOf } from "./kinds.ts";
+import type { Charset, Format, MediaInfo } from "./media-info.ts";
+import { svgSize } from "./sizes/svg.ts";
+import { readTextPage } from "./text.ts";
+import { hintedTextFormat, textFormat } from "./text-formats.ts";
+
+export type { Charset, MediaInfo } from "./media-info.ts";
+
+/** How much of a file's start `detectMedia` needs. */
+export const DETECTION_BYTES = 64 * KIB;
+
+const UNKNOWN: Format = { mimeType: "application/octet-stream", extension: "bin" };
+
+export interface DetectionHints {
+  declaredType?: string | null | undefined;
+  name?: string | null | undefined;
+  /** The head is the whole file. If not, follow up with `CharsetWatcher` and `refineDimensions`. */
+  complete: boolean;
+}
+
+/** Says what a file is. The bytes decide; the declared type and the name only choose among text formats. */
+export async function detectMedia(head: Uint8Array, hints: DetectionHints): Promise<MediaInfo> {
+  // Judging the same bytes however many were given makes a streamed and a buffered upload agree.
+  const start = head.subarray(0, DETECTION_BYTES);
+  const common = commonBinaryFormat(start);
+  if (common) return withHeadDimensions(describe(common), head, hints.complete);
+
+  const hinted = hintedTextFormat(hints.declaredType ?? "", hints.name ?? "");
+  if (head.length === 0) return hinted ? { ...describe(hinted), charset: "utf-8" } : describe(UNKNOWN);
+
+  // Clean text goes first, since many signatures are ordinary words: "BMW", "MZ", "ID3", "solid ".
+  const text = sniffText(start);
+  const binary = text?.controlShare === 0 ? undefined : await binaryFormat(start);
+  if (binary) return withHeadDimensions(describe(binary), head, hints.complete);
+  if (!text || (text.controlShare > 0.01 && !hinted)) return describe(UNKNOWN);
+
+  return describeText(head, text.charset, hinted, hints.complete);
+}
+
+function describe({ mimeType, extension }: Format): MediaInfo {
+  return { mimeType, kind: kindOf(mimeType), extension };
+}
+
+function describeText(head: Uint8Array, charset: Charset, hinted: Format | undefined, complete: boolean): MediaInfo {
+  const { text } = readTextPage(head.subarray(0, DETECTION_BYTES), charset, { atStart: true, atEnd: false });
+  const info = describe(textFormat(text, hinted));
+  // RTF and PostScript are written in ASCII but name their own encoding.
+  if (info.kind === "document") return info;
+
+  const watcher = new CharsetWatcher({ ...info, charset, ...(info.kind === "image" ? svgSize(text) : undefined) });
+  watcher.push(head);
+  return complete ? watcher.finish() : watcher.soFar();
+}

@@ -1,0 +1,36 @@
+/**
+ * Accents of the Latin, Greek and Cyrillic scripts, and the optional vowel points of Hebrew and Arabic.
+ * Other marks, such as kana voicing and Indic or Thai vowels, make a different word and stay.
+ */
+const ACCENTS = /(?=\p{M})[\u02ff-\u0370\u0590-\u05d0\u064a-\u0660\u0670\u1aaf-\u1b00\u1dbf-\u1e00]/gu;
+const INVISIBLE = /\p{Default_Ignorable_Code_Point}/gu;
+const BREAKS = /[\p{Cc}\p{Zl}\p{Zp}]/gu;
+
+/** Letters that Unicode does not decompose, and the quotes that keyboards substitute. */
+const PLAIN_FORMS: Record<string, string> = {
+  æ: "ae",
+  œ: "oe",
+  ø: "o",
+  ł: "l",
+  đ: "d",
+  ð: "d",
+  þ: "th",
+  ħ: "h",
+  ŧ: "t",
+  ς: "σ",
+  "‘": "'",
+  "’": "'",
+  "“": '"',
+  "”": '"',
+  "„": '"',
+};
+const HAS_PLAIN_FORM = new RegExp(`[${Object.keys(PLAIN_FORMS).join("")}]`, "g");
+
+/** The form in which both stored text and queries are compared: without case, accents or compatibility variants. */
+export function foldForSearch(text: string): string {
+  const bare = text.toWellFormed().normalize("NFKD").replace(ACCENTS, "").replace(INVISIBLE, "").replace(BREAKS, " ");
+  // The trip through upper case turns ß into ss and ı into i.
+  const caseless = bare.toLowerCase().toUpperCase().toLowerCase();
+  // Recomposing keeps か from matching inside が, and 하 inside 한.
+  return caseless.replace(HAS_PLAIN_FORM, (letter) => PLAIN_FORMS[letter] ?? letter).normalize("NFC");
+}
