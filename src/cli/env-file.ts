@@ -1,0 +1,78 @@
+import { readFileSync } from "node:fs";
+import { CliError, codeOf, messageOf } from "./cli-error.ts";
+
+export interface EnvEntry {
+  name: string;
+  value: string;
+  line: number;
+}
+
+const ASSIGNMENT = /^\s*(?:(?:export|set)\s+|\$env:)?([\w.-]+)\s*=(.*)$/i;
+/** Opening and closing quotes, with those that word processors put in. */
+const QUOTES: Record<string, string> = { '"': '"', "'": "'", "`": "`", "“": "”", "‘": "’" };
+/** Byte order marks (one per file that was joined), zero-width characters and DOS's end-of-file mark. */
+const INVISIBLE = new RegExp(`[\uFEFF\u200B\u2060${String.fromCharCode(26)}]`, "g");
+
+/** UTF-16 shows in its byte order mark or, without one, in the zero half of the first character. */
+function decode(bytes: Buffer): string {
+  const [first, second] = bytes;
+  if ((first === 0xff && second === 0xfe) || second === 0) return new TextDecoder("utf-16le").decode(bytes);
+  if ((first === 0xfe && second === 0xff) || first === 0) return new TextDecoder("utf-16be").decode(bytes);
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
+  } catch {
+    return new TextDecoder("windows-1252").decode(bytes);
+  }
+}
+
+const isBlankOrComment = (text: string): boolean => /^\s*(#|$)/.test(text);
+
+/**
+ * Reads `NAME=value` lines. Values are literal: nothing is expanded or unescaped. Unlike dotenv and Node's
+ * `parseEnv`, it refuses a line that it can't read, since a skipped line is a silently ignored setting.
+ * Errors never quote a line, which may hold a secret.
+ */
+export function parseEnvFile(bytes: Buffer, file: string): EnvEntry[] {
+  const lines = decode(bytes)
+    .replace(INVISIBLE, "")
+    .split(/\r\n|[\r\n\u2028\u2029]/);
+  const entries: EnvEntry[] = [];
+  for (let index = 0; index < lines.length; index++) {
+    const text = lines[index] ?? "";
+    if (isBlankOrComment(text)) continue;
+    const line = index + 1;
+    const malformed = (problem: string): CliError => new CliError(`${file}, line ${line}: ${problem}`);
+    const [, name, rest = ""] = ASSIGNMENT.exec(text) ?? [];
+    if (name === undefined) throw malformed("expected NAME=value, or a comment that starts with #");
+
+    const closingQuote = QUOTES[rest.trimStart().charAt(0)];
+    if (closingQuote === undefined) {
+      entries.push({ name, value: rest.replace(/\s#.*/, "").trim(), line });
+      continue;
+    }
+    let quoted = rest.trimStart().slice(1);
+    while (findQuote(quoted, closingQuote) < 0) {
+      if (++index === lines.length) throw malformed(`the quote around the value of ${name} is never closed`);
+      quoted += `\n${lines[index]}`;
+    }
+    const end = findQuote(quoted, closingQuote);
+    if (!isBlankOrComment(quoted.slice(end + 1))) throw malformed(`check the quotes around the value of ${name}`);
+    entries.push({ name, value: quoted.slice(0, end), line });
+  }
+  return entries;
+}
+
+/** A file may be shared with other programs, whose double-quoted values can hold `\"`. */
+const findQuote = (text: string, quote: string): number =>
+  quote === '"' ? text.search(/(?<!\\)"/) : text.indexOf(quote);
+
+export function readEnvFile(file: string): EnvEntry[] {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(file);
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") throw new CliError(`the env file ${file} does not exist`);
+    throw new CliError(`the env file ${file} can't be read: ${messageOf(error)}`);
+  }
+  return parseEnvFile(bytes, file);
+}

@@ -1,0 +1,63 @@
+import { existsSync, readFileSync } from "node:fs";
+import { isBuiltin } from "node:module";
+import { join, matchesGlob, relative } from "node:path";
+import { build, type Plugin } from "esbuild";
+import { PACKAGE_ROOT } from "../package-root.ts";
+import type { WranglerConfig } from "../wrangler-config.ts";
+
+export const PREBUILT_WORKER: string = join(PACKAGE_ROOT, "dist", "worker.js");
+
+/** workerd provides these. A `require` of one goes through a module, as the bundle has no `require`. */
+const runtimeModules: Plugin = {
+  name: "runtime-modules",
+  setup(esbuild) {
+    esbuild.onResolve({ filter: /^[a-z]/ }, ({ path, kind }) => {
+      if (path.startsWith("cloudflare:")) return { path, external: true };
+      if (!isBuiltin(path)) return undefined;
+      const builtin = `node:${path.replace(/^node:/, "")}`;
+      return kind === "require-call" ? { path: builtin, namespace: "required" } : { path: builtin, external: true };
+    });
+    esbuild.onLoad({ filter: /^/, namespace: "required" }, ({ path }) => ({
+      contents: `import builtin from "${path}"; module.exports = builtin;`,
+    }));
+  },
+};
+
+function textModules(config: WranglerConfig): Plugin {
+  const globs = config.rules.flatMap((rule) => (rule.type === "Text" ? rule.globs : []));
+  return {
+    name: "text-modules",
+    setup(esbuild) {
+      esbuild.onLoad({ filter: /^/, namespace: "file" }, ({ path }) => {
+        const isText = !path.includes("node_modules", PACKAGE_ROOT.length) && matchesAny(path, globs);
+        return isText ? { contents: readFileSync(path), loader: "text" } : undefined;
+      });
+    },
+  };
+}
+
+const matchesAny = (path: string, globs: string[]): boolean =>
+  globs.some((glob) => matchesGlob(relative(PACKAGE_ROOT, path), glob));
+
+/** Bundles a Worker into one module, resolving packages as wrangler does. */
+export async function bundleWorker(config: WranglerConfig, entry: string = config.main): Promise<string> {
+  const { outputFiles } = await build({
+    absWorkingDir: PACKAGE_ROOT,
+    entryPoints: [entry],
+    bundle: true,
+    write: false,
+    format: "esm",
+    target: "es2024",
+    keepNames: true,
+    conditions: ["workerd", "worker", "browser"],
+    define: { "process.env.NODE_ENV": '"production"' },
+    plugins: [runtimeModules, textModules(config)],
+    logLevel: "silent",
+  });
+  return outputFiles.map((file) => file.text).join("");
+}
+
+/** A checkout runs its source as it is now. An installed package has only the bundle made when it was packed. */
+export async function loadWorker(config: WranglerConfig): Promise<string> {
+  return existsSync(join(PACKAGE_ROOT, config.main)) ? bundleWorker(config) : readFileSync(PREBUILT_WORKER, "utf8");
+}

@@ -1,0 +1,85 @@
+import { randomUUID } from "node:crypto";
+import { rmSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { CliError } from "../cli-error.ts";
+import { newApiKey, newSigningSecret } from "../secrets.ts";
+import { checkSettings, type Settings } from "../settings.ts";
+import { readWranglerConfig } from "../wrangler-config.ts";
+import { loadWorker } from "./bundle.ts";
+import { lockStateDir } from "./lock.ts";
+import { type Runtime, type RuntimeOptions, startRuntime } from "./runtime.ts";
+import { createStateDir, ensureStateFile, type StateFile, writeStateFile } from "./state.ts";
+
+export interface LocalInstanceOptions
+  extends Pick<RuntimeOptions, "port" | "settings" | "extraWorkers" | "inspectorPort" | "onLog"> {
+  stateDir: string;
+}
+
+export interface LocalInstance extends Runtime {
+  adminKey: string;
+  adminKeyFile: string;
+  clientKey: string;
+}
+
+const LOOPBACK_NAMES = "127.0.0.1,localhost,[::1]";
+
+/** Fills in what the user left unset. The key files always hold the keys in force: the command line reads them. */
+function completeSettings(dir: string, settings: Settings) {
+  const key = (file: StateFile, given: string | undefined): string =>
+    given ? writeStateFile(dir, file, given) : ensureStateFile(dir, file, newApiKey);
+  return {
+    ...settings,
+    ALLOWED_HOSTS: settings.ALLOWED_HOSTS ?? LOOPBACK_NAMES,
+    LINK_SIGNING_KEYS: settings.LINK_SIGNING_KEYS ?? ensureStateFile(dir, "signing-secret", newSigningSecret),
+    ADMIN_API_KEY: key("admin-key", settings.ADMIN_API_KEY),
+    CLIENT_API_KEY: key("client-key", settings.CLIENT_API_KEY),
+  };
+}
+
+/** Asks under a host name that the Worker accepts, which need not be a loopback one. */
+async function checkReady(runtime: Runtime, allowedHosts: string): Promise<void> {
+  const host = /[^\s,]+/.exec(allowedHosts)?.[0] ?? "localhost";
+  const response = await runtime.miniflare.dispatchFetch(`http://${host}/readyz`);
+  const body = (await response.text()).replace(/\s+/g, " ").slice(0, 500);
+  if (response.status !== 200) throw new CliError(`the Worker is not ready: /readyz says ${response.status} ${body}`);
+}
+
+/** Everything that `serve` does: checks the settings, takes the state folder and runs the Worker until it is ready. */
+export async function startLocalInstance(options: LocalInstanceOptions): Promise<LocalInstance> {
+  checkSettings(options.settings, false);
+  const dir = resolve(options.stateDir);
+  createStateDir(dir);
+  const unlock = lockStateDir(dir);
+  const forgetUrl = (): void => rmSync(join(dir, "url"), { force: true });
+  process.once("exit", forgetUrl);
+
+  let runtime: Runtime | undefined;
+  const stop = async (): Promise<void> => {
+    process.off("exit", forgetUrl);
+    forgetUrl();
+    await runtime?.stop();
+    unlock();
+  };
+  try {
+    forgetUrl();
+    const settings = completeSettings(dir, options.settings);
+    checkSettings(settings, false);
+    const config = readWranglerConfig();
+    runtime = await startRuntime({
+      ...options,
+      config,
+      settings,
+      script: await loadWorker(config),
+      dataDir: join(dir, "data"),
+      // Miniflare's internal port serves R2 objects to whoever knows the bucket's name, so the name is a secret.
+      bucketName: ensureStateFile(dir, "bucket-name", randomUUID),
+    });
+    await checkReady(runtime, settings.ALLOWED_HOSTS);
+    writeStateFile(dir, "url", runtime.url);
+    const keys = { adminKey: settings.ADMIN_API_KEY, clientKey: settings.CLIENT_API_KEY };
+    return { ...runtime, ...keys, adminKeyFile: join(dir, "admin-key"), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}

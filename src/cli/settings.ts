@@ -1,0 +1,54 @@
+import { statSync } from "node:fs";
+import { closest, distance } from "fastest-levenshtein";
+import { parseConfig, SETTING_NAMES, type SettingName } from "../config.ts";
+import { warn } from "./cli-error.ts";
+import { readEnvFile } from "./env-file.ts";
+
+export type Settings = Partial<Record<SettingName, string>>;
+
+const DEFAULT_ENV_FILE = ".env";
+
+const isSetting = (name: string): name is SettingName => SETTING_NAMES.some((known) => known === name);
+
+/** The setting that `name` misspells or cuts short, if any. Other names may belong to other programs. */
+function intendedSetting(name: string): string | undefined {
+  const upper = name.toUpperCase();
+  const nearest = closest(upper, SETTING_NAMES);
+  if (distance(upper, nearest) <= 2) return nearest;
+  return upper.includes("_") ? SETTING_NAMES.find((known) => known.startsWith(`${upper}_`)) : undefined;
+}
+
+/** The settings in an env file. An empty value counts as unset, and of two lines for one name the last counts. */
+export function readSettingsFile(file: string): Settings {
+  const settings: Settings = {};
+  for (const { name, value, line } of readEnvFile(file)) {
+    if (!isSetting(name)) {
+      const intended = intendedSetting(name);
+      if (intended) warn(`${file}, line ${line}: ${name} is not a setting and is ignored. Did you mean ${intended}?`);
+    } else if (value.trim()) {
+      if (name in settings) warn(`${file}, line ${line}: ${name} is set again, and this value is used`);
+      settings[name] = value.trim();
+    }
+  }
+  return settings;
+}
+
+/** Looks each setting up in the env file, then in the environment. Only the default file may be missing. */
+export function readSettings(envFile?: string): Settings {
+  const file = envFile ?? DEFAULT_ENV_FILE;
+  // A folder named .env is a Python environment.
+  const skipFile = envFile === undefined && !statSync(file, { throwIfNoEntry: false })?.isFile();
+  const settings = skipFile ? {} : readSettingsFile(file);
+  for (const name of SETTING_NAMES) {
+    const inherited = process.env[name]?.trim();
+    if (!inherited) continue;
+    settings[name] ??= inherited;
+    if (settings[name] !== inherited) warn(`${name} differs between ${file} and the environment; the file's is used`);
+  }
+  return settings;
+}
+
+/** Throws the `ConfigError` that the Worker would, before any secret has been generated or anything started. */
+export function checkSettings(settings: Settings, _hasAi: boolean): void {
+  parseConfig({ LINK_SIGNING_KEYS: "x".repeat(32), ...settings });
+}

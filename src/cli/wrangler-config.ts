@@ -1,0 +1,35 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { type ParseError, parse, printParseErrorCode } from "jsonc-parser";
+import { CliError } from "./cli-error.ts";
+import { PACKAGE_ROOT } from "./package-root.ts";
+
+/** The part of wrangler.jsonc that the local runtime and the deploy script read. */
+export interface WranglerConfig {
+  name: string;
+  main: string;
+  compatibility_date: string;
+  compatibility_flags: string[];
+  rules: { type: string; globs: string[] }[];
+  triggers: { crons: string[] };
+  d1_databases: [{ binding: string; database_name: string; database_id?: string; migrations_dir: string }];
+  r2_buckets: [{ binding: string; bucket_name: string }];
+  images?: { binding: string };
+  ai?: { binding: string };
+  vars?: Record<string, unknown>;
+  durable_objects: { bindings: { name: string; class_name: string }[] };
+  exports: Record<string, { type: "durable-object"; storage: "sqlite" }>;
+}
+
+/** Parsed here, because loading wrangler would add a second to every start. */
+export function readWranglerConfig(): WranglerConfig {
+  const text = readFileSync(join(PACKAGE_ROOT, "wrangler.jsonc"), "utf8").replace(/^\uFEFF/, "");
+  const errors: ParseError[] = [];
+  const config: WranglerConfig = parse(text, errors, { allowTrailingComma: true });
+  const [first] = errors;
+  if (first) {
+    const line = text.slice(0, first.offset).split("\n").length;
+    throw new CliError(`wrangler.jsonc, line ${line}: ${printParseErrorCode(first.error)}`);
+  }
+  return config;
+}
