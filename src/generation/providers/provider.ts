@@ -61,3 +61,8 @@ export class ProviderError extends RegistryError {
     this.retryAfterMs = retryAfterMs;
   }
 }
+
+/** A configured source of models. It gives none for a name that it must not be asked for. */
+export interface Provider {
+  model(name: string): ImageModel | undefined;
+}

@@ -1,0 +1,109 @@
+import { z } from "zod";
+import { RegistryError } from "../../errors.ts";
+import { KIB } from "../../limits.ts";
+import { because, type HttpFailure, lenient, optionalText, quote } from "./failure.ts";
+import { ProviderError } from "./provider.ts";
+import { readChunks } from "./reply.ts";
+import { type BodyPart, bodyChunks, bodyLength, type RequestBody } from "./request-body.ts";
+
+const MAX_ERROR_CHARS = 64 * KIB;
+
+export interface ProviderCall {
+  provider: string;
+  url: string;
+  key: string;
+  headers: Record<string, string>;
+  body: RequestBody;
+  /** Turns any status but a success into the error to throw. */
+  explain(failure: HttpFailure): ProviderError;
+}
+
+const errorBody = lenient(
+  z.object({
+    error: lenient(z.union([z.string(), z.object({ message: z.string() }).transform(({ message }) => message)])),
+    message: optionalText,
+    detail: optionalText,
+  }),
+);
+
+/** The message of an error body, in the shapes that providers and compatible APIs use. */
+export function errorReason(body: unknown, key: string): string {
+  const parsed = errorBody.parse(body);
+  return quote(parsed?.error ?? parsed?.message ?? parsed?.detail ?? "", key);
+}
+
+async function readFailure(response: Response, key: string, signal: AbortSignal): Promise<HttpFailure> {
+  const { status, headers } = response;
+  const decoder = new TextDecoder();
+  let text = "";
+  try {
+    for await (const chunk of readChunks(response.body, signal)) {
+      text += decoder.decode(chunk, { stream: true });
+      if (text.length > MAX_ERROR_CHARS) break;
+    }
+    const body: unknown = JSON.parse(text);
+    return { status, headers, body, reason: errorReason(body, key) };
+  } catch {
+    signal.throwIfAborted();
+    const reason = text.trimStart().startsWith("<") ? "an HTML page, perhaps from a proxy" : quote(text, key);
+    return { status, headers, body: undefined, reason };
+  }
+}
+
+/** A body of known length, since gateways refuse chunked uploads. Its images pass through without being held. */
+function streamParts(parts: BodyPart[], onInputError: (error: unknown) => void): ReadableStream<Uint8Array> {
+  const chunks = bodyChunks(parts);
+  const source = new ReadableStream<Uint8Array>({
+    async pull(controller) {
+      const next = await chunks.next().catch((error: unknown) => {
+        onInputError(error);
+        throw error;
+      });
+      if (next.done) controller.close();
+      else controller.enqueue(next.value);
+    },
+    async cancel() {
+      await chunks.return(undefined);
+    },
+  });
+  const { readable, writable } = new FixedLengthStream(bodyLength(parts));
+  // A failure here also fails the fetch, which reports it.
+  source.pipeTo(writable).catch(() => {});
+  return readable;
+}
+
+/** The request never got whole, so the provider cannot have worked on it. */
+function unreadableInput(error: unknown): ProviderError {
+  const problem = because(
+    "An image of inputIds could not be read",
+    error instanceof RegistryError ? error.message : "",
+  );
+  return new ProviderError("generation_failed", `${problem} Check the inputs and try again.`, { didNoWork: true });
+}
+
+/** Makes one POST and returns the body of its success. It follows no redirect, which would take the key along. */
+export async function callProvider(
+  call: ProviderCall,
+  signal: AbortSignal,
+): Promise<ReadableStream<Uint8Array> | null> {
+  signal.throwIfAborted();
+  const { contentType, parts } = call.body;
+  let inputError: ProviderError | undefined;
+  const body = parts.every((part) => typeof part === "string")
+    ? parts.join("")
+    : streamParts(parts, (error) => {
+        inputError = unreadableInput(error);
+      });
+  const headers = { ...call.headers, "content-type": contentType, accept: "application/json" };
+  let response: Response;
+  try {
+    response = await fetch(call.url, { method: "POST", headers, body, redirect: "manual", signal });
+  } catch {
+    signal.throwIfAborted();
+    const problem = `${call.provider} could not be reached, or dropped the connection before it answered.`;
+    throw inputError ?? new ProviderError("generation_failed", `${problem} Try again.`);
+  }
+  if (response.ok) return response.body;
+  const failure = await readFailure(response, call.key, signal);
+  throw inputError ?? call.explain(failure);
+}

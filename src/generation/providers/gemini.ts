@@ -1,0 +1,153 @@
+import { z } from "zod";
+import { SECOND_MS } from "../../limits.ts";
+import { type Abilities, checkAbilities, type Size } from "./abilities.ts";
+import { callProvider, errorReason } from "./call.ts";
+import {
+  busy,
+  contentRejected,
+  type HttpFailure,
+  lenient,
+  noImage,
+  optionalText,
+  outOfCredit,
+  quote,
+  retryAfterMs,
+  statusError,
+} from "./failure.ts";
+import { ImageBuffer } from "./image-buffer.ts";
+import type { ImageRequest, Provider, ProviderError } from "./provider.ts";
+import { type ReplyShape, scanReply } from "./reply.ts";
+import type { BodyPart, RequestBody } from "./request-body.ts";
+
+const NAME = "Gemini";
+export const GEMINI_MODELS = ["gemini-nano-banana-2.1", "gemini-3.1-flash-lite-image", "gemini-3-pro-image"];
+const REFUSAL = /SAFETY|PROHIBITED|RECITATION|BLOCKLIST|SPII/;
+
+/** Gemini takes a ratio and a class, not pixels. These are its 1K sizes; 2K doubles them, and 4K is past our limit. */
+const SIZES_1K = [
+  ["1:1", 1024, 1024],
+  ["2:3", 848, 1264],
+  ["3:2", 1264, 848],
+  ["3:4", 896, 1200],
+  ["4:3", 1200, 896],
+  ["9:16", 768, 1376],
+  ["16:9", 1376, 768],
+  ["21:9", 1584, 672],
+] as const;
+
+function imageConfig(size: Size): { aspectRatio: string; imageSize: string } | undefined {
+  for (const [aspectRatio, width, height] of SIZES_1K) {
+    const scale = size.width / width;
+    if ((scale === 1 || scale === 2) && size.height === height * scale) return { aspectRatio, imageSize: `${scale}K` };
+  }
+  return undefined;
+}
+
+const SIZE_LIST = SIZES_1K.map(([ratio, width, height]) => `${width}x${height} (${ratio})`).join(", ");
+const ABILITIES: Abilities = {
+  sizeProblem: (size) => (imageConfig(size) ? undefined : `one of ${SIZE_LIST}, or one of those doubled`),
+  backgrounds: ["opaque"],
+  inputTypes: ["image/png", "image/jpeg", "image/webp", "image/heic", "image/heif"],
+};
+
+const PART = ["candidates", 0, "content", "parts", "*"];
+/** Drafts and signatures come besides the image. */
+const REPLY: ReplyShape = { watch: PART, stream: [...PART, "inlineData", "data"], maxImages: 3 };
+
+const partSchema = z.object({ text: optionalText, thought: lenient(z.boolean()) });
+const candidateSchema = z.object({ finishReason: optionalText, finishMessage: optionalText });
+const replySchema = z.object({
+  promptFeedback: lenient(z.object({ blockReason: optionalText, blockReasonMessage: optionalText })),
+  candidates: lenient(z.array(candidateSchema)),
+});
+const detailSchema = z.object({
+  retryDelay: optionalText,
+  violations: lenient(z.array(z.object({ quotaId: optionalText }))),
+});
+const errorSchema = lenient(
+  z.object({ error: z.object({ status: optionalText, details: lenient(z.array(detailSchema)) }) }),
+);
+
+function requestBody({ prompt, size, inputs }: ImageRequest): RequestBody {
+  const config = { responseModalities: ["TEXT", "IMAGE"], imageConfig: size && imageConfig(size) };
+  const images = inputs.flatMap((image): BodyPart[] => [
+    `,{"inlineData":{"mimeType":${JSON.stringify(image.mimeType)},"data":"`,
+    { image, base64: true },
+    '"}}',
+  ]);
+  const start = `{"contents":[{"role":"user","parts":[${JSON.stringify({ text: prompt })}`;
+  const end = `]}],"generationConfig":${JSON.stringify(config)}}`;
+  return { contentType: "application/json", parts: [start, ...images, end] };
+}
+
+function explain(failure: HttpFailure): ProviderError {
+  const { status, details = [] } = errorSchema.parse(failure.body)?.error ?? {};
+  if (status !== "RESOURCE_EXHAUSTED" && status !== "UNAVAILABLE") return statusError(NAME, "GEMINI", failure);
+  const quotas = details.flatMap(({ violations = [] }) => violations);
+  if (quotas.some(({ quotaId }) => quotaId?.includes("PerDay"))) return outOfCredit(NAME, failure.reason);
+  const seconds = Number.parseFloat(details.find(({ retryDelay }) => retryDelay)?.retryDelay ?? "");
+  const delayMs = seconds >= 0 ? Math.ceil(seconds * SECOND_MS) : undefined;
+  return busy(NAME, failure.reason, retryAfterMs(failure.headers) ?? delayMs);
+}
+
+/** A refusal is an ordinary reply that has no image. `said` is its text. */
+function explainMissingImage(outline: unknown, said: string, key: string): ProviderError {
+  const { promptFeedback, candidates } = replySchema.parse(outline);
+  const reason = (...texts: (string | undefined)[]): string => quote(texts.filter(Boolean).join(": "), key);
+  if (promptFeedback?.blockReason) {
+    return contentRejected(NAME, reason(promptFeedback.blockReason, promptFeedback.blockReasonMessage), true);
+  }
+  const { finishReason = "STOP", finishMessage } = candidates?.[0] ?? {};
+  const why = reason(finishReason === "STOP" ? "" : finishReason, finishMessage, said);
+  if (REFUSAL.test(finishReason)) return contentRejected(NAME, why, false);
+  return noImage(NAME, why || errorReason(outline, key));
+}
+
+export function geminiProvider(baseUrl: string, key: string): Provider {
+  const root = `${baseUrl.replace(/\/v1beta$/, "")}/v1beta`;
+
+  async function* generateOne(model: string, request: ImageRequest, signal: AbortSignal): AsyncGenerator<Uint8Array> {
+    const url = `${root}/models/${model}:generateContent`;
+    const headers = { "x-goog-api-key": key };
+    const reply = await callProvider(
+      { provider: NAME, url, key, headers, body: requestBody(request), explain },
+      signal,
+    );
+    const buffer = new ImageBuffer(signal);
+    let said = "";
+    try {
+      for await (const event of scanReply(reply, REPLY, buffer, signal)) {
+        if (event.kind === "object") {
+          // The result is the last image that is not a draft, and the flag may follow the data.
+          const { thought, text = "" } = partSchema.parse(event.value);
+          if (thought) buffer.take();
+          else {
+            buffer.keep();
+            said += text;
+          }
+        } else if (event.kind === "outline") {
+          if (buffer.kept.length === 0) throw explainMissingImage(event.value, said, key);
+          yield buffer.kept;
+        }
+      }
+    } finally {
+      buffer.release();
+    }
+  }
+
+  return {
+    model(name) {
+      // The name becomes part of a path that is sent with our key.
+      if (!/^[a-z\d][\w.-]*$/i.test(name)) return undefined;
+      const id = `gemini/${name}`;
+      return {
+        id,
+        paid: true,
+        check: (request) => checkAbilities(id, ABILITIES, request),
+        async *generate(request, signal) {
+          for (let count = 0; count < request.n; count++) yield* generateOne(name, request, signal);
+        },
+      };
+    },
+  };
+}

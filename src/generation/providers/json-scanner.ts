@@ -1,0 +1,140 @@
+import { MIB } from "../../limits.ts";
+
+export type JsonPath = readonly (string | number)[];
+
+export type JsonEvent =
+  /** The next part of a streamed string, its escapes resolved. */
+  | { kind: "piece"; text: string; last: boolean }
+  /** The outline of a watched object, as soon as it closes. */
+  | { kind: "object"; value: unknown };
+
+export interface JsonSelection {
+  /** The strings to stream. `*` stands for any array index. */
+  stream: JsonPath;
+  /** The objects to report. */
+  watch?: JsonPath;
+}
+
+/** Longer strings are cut in the outline: Gemini signs its thoughts with megabytes of text. */
+export const MAX_OUTLINE_STRING_CHARS = 2_000;
+const MAX_OUTLINE_CHARS = MIB;
+const LONGEST_ESCAPE = "\\u0000".length;
+
+function isEscaped(text: string, index: number): boolean {
+  let start = index;
+  while (text[start - 1] === "\\") start--;
+  return (index - start) % 2 === 1;
+}
+
+function closingQuote(text: string, from: number): number {
+  let index = text.indexOf('"', from);
+  while (index >= 0 && isEscaped(text, index)) index = text.indexOf('"', index + 1);
+  return index;
+}
+
+/** Where an escape starts that the end of `text` cuts short, else the length of `text`. */
+function endOfWholeEscapes(text: string, from: number): number {
+  for (let index = Math.max(from, text.length - LONGEST_ESCAPE + 1); index < text.length; index++) {
+    if (text[index] !== "\\" || isEscaped(text, index)) continue;
+    if (index === text.length - 1 || text[index + 1] === "u") return index;
+  }
+  return text.length;
+}
+
+/**
+ * Splits a JSON object, fed in any pieces, into its few huge strings and an outline: the same JSON with those strings
+ * empty. Strings are crossed with `indexOf`, never a character at a time, and `JSON.parse` judges the outline.
+ * Throws `SyntaxError` for anything but a JSON object, and `RangeError` for an outline without end.
+ */
+export class JsonScanner {
+  readonly #selection: JsonSelection;
+  /** For each open container, the current key or index, and where it starts in the outline. */
+  readonly #open: { at: string | number; start: number }[] = [];
+  #outline = "";
+  #expectsKey = false;
+  #string: { role: "key" | "value" | "streamed"; text: string } | undefined;
+  #cutEscape = "";
+
+  constructor(selection: JsonSelection) {
+    this.#selection = selection;
+  }
+
+  *push(chunk: string): Generator<JsonEvent> {
+    const text = this.#cutEscape + chunk;
+    this.#cutEscape = "";
+    let index = 0;
+    while (index < text.length) {
+      const string = this.#string;
+      if (!string) {
+        const event = this.#readStructure(text.charAt(index++));
+        if (event) yield event;
+        continue;
+      }
+      const quote = closingQuote(text, index);
+      const last = quote >= 0;
+      const end = last ? quote : endOfWholeEscapes(text, index);
+      const raw = text.slice(index, end);
+      const piece: string = raw.includes("\\") ? JSON.parse(`"${raw}"`) : raw;
+      if (string.role === "streamed") yield { kind: "piece", text: piece, last };
+      else string.text += piece.slice(0, MAX_OUTLINE_STRING_CHARS - string.text.length);
+      if (!last) {
+        this.#cutEscape = text.slice(end);
+        return;
+      }
+      const container = this.#open.at(-1);
+      if (string.role === "key" && container) container.at = string.text;
+      this.#append(JSON.stringify(string.text));
+      this.#string = undefined;
+      index = end + 1;
+    }
+  }
+
+  /** The outline, parsed. */
+  finish(): unknown {
+    if (this.#string) throw new SyntaxError("The JSON ends inside a string.");
+    return JSON.parse(this.#outline);
+  }
+
+  #readStructure(char: string): JsonEvent | undefined {
+    const container = this.#open.at(-1);
+    if (!container && char !== "{") {
+      // `trim` also knows the byte order mark.
+      if (char.trim() !== "") throw new SyntaxError("Not a JSON object.");
+      this.#append(" ");
+      return undefined;
+    }
+    if (char === '"') {
+      const role = this.#expectsKey ? "key" : this.#isAt(this.#selection.stream) ? "streamed" : "value";
+      this.#string = { role, text: "" };
+      this.#expectsKey = false;
+      return undefined;
+    }
+    this.#append(char);
+    if (char === "{" || char === "[") {
+      this.#open.push({ at: char === "{" ? "" : 0, start: this.#outline.length - 1 });
+      this.#expectsKey = char === "{";
+    } else if (char === "," && container) {
+      if (typeof container.at === "number") container.at++;
+      else this.#expectsKey = true;
+    } else if ((char === "}" || char === "]") && container) {
+      this.#open.pop();
+      this.#expectsKey = false;
+      if (char === "}" && this.#isAt(this.#selection.watch)) {
+        return { kind: "object", value: JSON.parse(this.#outline.slice(container.start)) };
+      }
+    }
+    return undefined;
+  }
+
+  #append(text: string): void {
+    this.#outline += text;
+    if (this.#outline.length > MAX_OUTLINE_CHARS) throw new RangeError("The JSON has too much besides its images.");
+  }
+
+  #isAt(path: JsonPath | undefined): boolean {
+    return (
+      path?.length === this.#open.length &&
+      this.#open.every(({ at }, depth) => (path[depth] === "*" ? typeof at === "number" : path[depth] === at))
+    );
+  }
+}

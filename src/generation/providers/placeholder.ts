@@ -1,0 +1,41 @@
+import { type Abilities, checkAbilities, edgesBetween } from "./abilities.ts";
+import { drawLandscape } from "./placeholder/landscape.ts";
+import { encodePng } from "./placeholder/png.ts";
+import { BACKGROUNDS, type ImageModel, type Provider, QUALITIES } from "./provider.ts";
+
+const ID = "builtin/placeholder";
+const NOTICE =
+  "This is a placeholder, not an AI image. For a real model, set OPENAI_API_KEY or GEMINI_API_KEY on the server.";
+const DEFAULT_SIZE = { width: 1024, height: 1024 };
+
+const ABILITIES: Abilities = {
+  sizeProblem: edgesBetween(1, 16_384),
+  qualities: QUALITIES,
+  formats: ["png"],
+  backgrounds: BACKGROUNDS,
+  inputTypes: ["image/*"],
+};
+
+async function seedOf(...values: unknown[]): Promise<number> {
+  const digest = await crypto.subtle.digest("SHA-256", new TextEncoder().encode(JSON.stringify(values)));
+  return new DataView(digest).getInt32(0);
+}
+
+/** Lets everything be tried without an account. The same request always gives the same pictures. */
+const placeholder: ImageModel = {
+  id: ID,
+  paid: false,
+  notice: NOTICE,
+  check: (request) => checkAbilities(ID, ABILITIES, request),
+  async *generate({ prompt, n, size = DEFAULT_SIZE, background, inputs }, signal) {
+    const inputSizes = inputs.map((input) => input.size);
+    for (let index = 0; index < n; index++) {
+      signal.throwIfAborted();
+      const seed = await seedOf(prompt, inputSizes, index);
+      const picture = drawLandscape(seed, size.width, size.height, background === "transparent");
+      yield await encodePng({ ...picture, comment: NOTICE });
+    }
+  },
+};
+
+export const builtinProvider: Provider = { model: (name) => (name === "placeholder" ? placeholder : undefined) };

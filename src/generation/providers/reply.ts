@@ -1,0 +1,113 @@
+import { KIB, MAX_IMAGE_BYTES } from "../../limits.ts";
+import type { ImageBuffer } from "./image-buffer.ts";
+import { JsonScanner, type JsonSelection } from "./json-scanner.ts";
+import { ProviderError } from "./provider.ts";
+
+/** Large enough to make the cost per read vanish, small enough for its text to die young. */
+const CHUNK_BYTES = 64 * KIB;
+/** The largest image in base64, with room for escapes and line breaks. */
+const MAX_REPLY_BYTES_PER_IMAGE = MAX_IMAGE_BYTES * 1.5;
+
+export type ReplyEvent =
+  /** A whole image is in the buffer. */
+  | { kind: "image" }
+  | { kind: "object"; value: unknown }
+  /** The reply has ended. `value` is all of it but the images. */
+  | { kind: "outline"; value: unknown };
+
+export interface ReplyShape extends JsonSelection {
+  /** How many images of the largest size the reply may be worth. */
+  maxImages: number;
+}
+
+interface ChunkReader {
+  read(): Promise<ReadableStreamReadResult<Uint8Array>>;
+  cancel(): Promise<void>;
+}
+
+function chunkReader(stream: ReadableStream<Uint8Array>): ChunkReader {
+  let reader: ReadableStreamBYOBReader;
+  try {
+    reader = stream.getReader({ mode: "byob" });
+  } catch {
+    // Not a byte stream.
+    return stream.getReader();
+  }
+  let buffer = new ArrayBuffer(CHUNK_BYTES);
+  return {
+    cancel: () => reader.cancel(),
+    async read() {
+      const result = await reader.read(new Uint8Array(buffer));
+      if (result.value) buffer = result.value.buffer;
+      return result;
+    },
+  };
+}
+
+/** Yields a provider's bytes, each chunk valid until the next, and cancels what is left unread. */
+export async function* readChunks(
+  stream: ReadableStream<Uint8Array> | null,
+  signal: AbortSignal,
+): AsyncGenerator<Uint8Array> {
+  if (!stream) return;
+  const reader = chunkReader(stream);
+  const cancel = (): void => void reader.cancel().catch(() => {});
+  signal.addEventListener("abort", cancel);
+  try {
+    while (!signal.aborted) {
+      const { done, value } = await reader.read();
+      if (done) break;
+      yield value;
+    }
+  } catch {
+    signal.throwIfAborted();
+    throw new ProviderError("generation_failed", "The connection to the provider dropped during its reply. Try again.");
+  } finally {
+    signal.removeEventListener("abort", cancel);
+    cancel();
+  }
+  signal.throwIfAborted();
+}
+
+function unreadable(problem: string): ProviderError {
+  return new ProviderError(
+    "generation_failed",
+    `The provider's reply ${problem}. Try again; if it persists, check the provider's base URL and any proxy before it.`,
+  );
+}
+
+/** Reads a JSON reply as a stream, decoding each selected base64 string into `buffer`. */
+export async function* scanReply(
+  body: ReadableStream<Uint8Array> | null,
+  shape: ReplyShape,
+  buffer: ImageBuffer,
+  signal: AbortSignal,
+): AsyncGenerator<ReplyEvent> {
+  const scanner = new JsonScanner(shape);
+  const decoder = new TextDecoder("utf-8", { fatal: false, ignoreBOM: true });
+  let received = 0;
+  let firstChar = "";
+  try {
+    for await (const chunk of readChunks(body, signal)) {
+      received += chunk.length;
+      if (received > shape.maxImages * MAX_REPLY_BYTES_PER_IMAGE) throw new RangeError("The reply has no end.");
+      // A chunk that ends in ASCII cuts no character, and decoding without `stream` is much faster.
+      const text = decoder.decode(chunk, { stream: (chunk.at(-1) ?? 0x80) >= 0x80 });
+      firstChar ||= text.trimStart().charAt(0);
+      for (const event of scanner.push(text)) {
+        if (event.kind === "object") yield event;
+        else {
+          await buffer.appendBase64(event.text, event.last);
+          if (event.last) yield { kind: "image" };
+        }
+      }
+    }
+    yield { kind: "outline", value: scanner.finish() };
+  } catch (error) {
+    if (error instanceof RangeError) throw unreadable("is far longer than its images need");
+    if (!(error instanceof SyntaxError)) throw error;
+    if (firstChar === "") throw unreadable("is empty");
+    if (firstChar === "<") throw unreadable("is an HTML page, not JSON");
+    throw unreadable(firstChar === "{" ? "is JSON that is broken or cut short" : "is not a JSON object");
+  }
+}

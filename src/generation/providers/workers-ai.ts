@@ -1,0 +1,107 @@
+import { z } from "zod";
+import { type Abilities, checkAbilities, edgesBetween } from "./abilities.ts";
+import { because, busy, contentRejected, noImage, outOfCredit, quote } from "./failure.ts";
+import { ImageBuffer } from "./image-buffer.ts";
+import { type ImageRequest, type Provider, ProviderError } from "./provider.ts";
+import { readChunks } from "./reply.ts";
+import { multipartBody } from "./request-body.ts";
+
+const NAME = "Workers AI";
+
+/** The part of the `AI` binding that is used. Its own type admits only the models that it lists. */
+export interface AiBinding {
+  run(model: string, input: Record<string, unknown>, options?: { signal?: AbortSignal }): Promise<unknown>;
+}
+
+const sized = (min: number, max: number): Partial<Abilities> => ({ sizeProblem: edgesBetween(min, max) });
+const MODELS = new Map<string, Partial<Abilities>>([
+  ["@cf/black-forest-labs/flux-1-schnell", { maxPromptChars: 2048 }],
+  ["@cf/black-forest-labs/flux-2-klein-4b", sized(256, 1920)],
+  ["@cf/black-forest-labs/flux-2-klein-9b", sized(256, 1920)],
+  ["@cf/black-forest-labs/flux-2-dev", sized(256, 1920)],
+  ["@cf/leonardo/lucid-origin", sized(1, 2500)],
+  ["@cf/leonardo/phoenix-1.0", sized(1, 2048)],
+  ["@cf/stabilityai/stable-diffusion-xl-base-1.0", sized(256, 2048)],
+  ["@cf/bytedance/stable-diffusion-xl-lightning", sized(256, 2048)],
+  ["@cf/lykon/dreamshaper-8-lcm", sized(256, 2048)],
+]);
+export const WORKERS_AI_MODELS = [...MODELS.keys()];
+
+/** The binding throws errors whose message carries a four-digit code. */
+const OUT_OF_CAPACITY = /\b3040\b/;
+const OUT_OF_ALLOWANCE = /\b(3036|4006)\b/;
+const REFUSED_REQUEST = /\b(3003|3006|3023|3041|3042|5004|5006|5007|5016|5018)\b/;
+
+const base64Output = z.object({ image: z.string() });
+
+function modelInput(model: string, { prompt, size }: ImageRequest): Record<string, unknown> {
+  const fields = { prompt, ...size };
+  if (!model.includes("/flux-2-")) return fields;
+  const { contentType, parts } = multipartBody(fields, "", []);
+  return { multipart: { body: new Response(parts.join("")).body, contentType } };
+}
+
+function explain(error: unknown): ProviderError {
+  const reason = quote(error instanceof Error ? error.message : String(error));
+  if (/NSFW|flagged/i.test(reason)) return contentRejected(NAME, reason, /input prompt/i.test(reason));
+  if (OUT_OF_CAPACITY.test(reason)) return busy(NAME, reason);
+  if (OUT_OF_ALLOWANCE.test(reason)) return outOfCredit(NAME, reason);
+  const didNoWork = REFUSED_REQUEST.test(reason);
+  const advice = didNoWork ? "Check the model's name and the options." : "Try again later.";
+  return new ProviderError("generation_failed", `${because(`${NAME} failed`, reason)} ${advice}`, { didNoWork });
+}
+
+/** Stops waiting at the signal, whether or not the binding does. */
+async function run(ai: AiBinding, model: string, request: ImageRequest, signal: AbortSignal): Promise<unknown> {
+  signal.throwIfAborted();
+  const aborted = Promise.withResolvers<never>();
+  const onAbort = (): void => aborted.reject(signal.reason);
+  signal.addEventListener("abort", onAbort);
+  try {
+    return await Promise.race([ai.run(model, modelInput(model, request), { signal }), aborted.promise]);
+  } catch (error) {
+    signal.throwIfAborted();
+    throw explain(error);
+  } finally {
+    signal.removeEventListener("abort", onAbort);
+  }
+}
+
+/** Models answer in base64, with a stream or with bytes, and not always as their types say. */
+async function readOutput(output: unknown, buffer: ImageBuffer, signal: AbortSignal): Promise<Uint8Array> {
+  if (output instanceof ReadableStream) {
+    for await (const chunk of readChunks(output, signal)) await buffer.append(chunk);
+  } else if (output instanceof Uint8Array || output instanceof ArrayBuffer) {
+    await buffer.append(output instanceof Uint8Array ? output : new Uint8Array(output));
+  } else {
+    await buffer.appendBase64(base64Output.safeParse(output).data?.image ?? "", true);
+  }
+  const image = buffer.take();
+  if (image.length === 0) throw noImage(NAME, "");
+  return image;
+}
+
+export function workersAiProvider(ai: AiBinding): Provider {
+  return {
+    model(given) {
+      const name = given.startsWith("@") ? given : `@cf/${given}`;
+      if (!/^@\w+(\/\w[\w.-]*){2}$/.test(name)) return undefined;
+      const id = `workers-ai/${name}`;
+      return {
+        id,
+        paid: true,
+        check: (request) => checkAbilities(id, { backgrounds: ["opaque"], ...MODELS.get(name) }, request),
+        async *generate(request, signal) {
+          for (let count = 0; count < request.n; count++) {
+            const buffer = new ImageBuffer(signal);
+            try {
+              yield await readOutput(await run(ai, name, request, signal), buffer, signal);
+            } finally {
+              buffer.release();
+            }
+          }
+        },
+      };
+    },
+  };
+}
