@@ -7,8 +7,14 @@ const PNG: Format = { mimeType: "image/png", extension: "png" };
 const JPEG: Format = { mimeType: "image/jpeg", extension: "jpg" };
 const AVIF: Format = { mimeType: "image/avif", extension: "avif" };
 const GZIP: Format = { mimeType: "application/gzip", extension: "gz" };
-const ZIP: Format = { mimeType: "application/zip", extension: "zip" };
 const PDF: Format = { mimeType: "application/pdf", extension: "pdf" };
+
+/** file-type looks inside these for something more specific, and gives up when that lies past the head or is odd. */
+const CONTAINERS: [string[], Format][] = [
+  [["PK\x03\x04"], { mimeType: "application/zip", extension: "zip" }],
+  [["II*\0", "MM\0*"], { mimeType: "image/tiff", extension: "tif" }],
+  [["ID3\x02", "ID3\x03", "ID3\x04"], { mimeType: "audio/mpeg", extension: "mp3" }],
+];
 
 /** The formats that one glance settles. file-type would walk a PNG's chunks and inflate a gzip stream. */
 export function commonBinaryFormat(head: Uint8Array): Format | undefined {
@@ -22,8 +28,7 @@ export function commonBinaryFormat(head: Uint8Array): Format | undefined {
 
 export async function binaryFormat(head: Uint8Array): Promise<Format | undefined> {
   const found = await fileTypeFromBuffer(head).catch(() => undefined);
-  // file-type gives up on a ZIP with an entry that it cannot inflate.
-  if (!found) return latin1(head, 0, 4) === "PK\x03\x04" ? ZIP : undefined;
+  if (!found) return CONTAINERS.find(([signatures]) => signatures.includes(latin1(head, 0, 4)))?.[1];
   const mimeType = normalizeMimeType(found.mime);
   // Text formats are judged in text-formats.ts, where they get a charset.
   if (!mimeType || mimeType.startsWith("text/") || mimeType === "application/xml") return undefined;

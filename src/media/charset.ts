@@ -4,26 +4,32 @@ import type { Charset, MediaInfo } from "./media-info.ts";
 const ENOUGH_EVIDENCE = 1024;
 /** Bell, backspace, tab, the line and page breaks, the DOS end mark and escape: logs and old files hold them. */
 const ORDINARY_CONTROLS = new Set([7, 8, 9, 10, 11, 12, 13, 26, 27]);
+/** Random bytes hold nine times as many of the other control characters. */
+const MAX_CONTROL_SHARE = 0.01;
 
 export interface TextGuess {
   /** "utf-8" stands for Windows-1252 too: `CharsetWatcher` tells those two apart. */
   charset: Charset;
-  /** The share of characters, from 0 to 1, that text does not usually hold. */
-  controlShare: number;
+  /** False when NULs or many control characters make it text only on the uploader's word. */
+  certain: boolean;
 }
 
-/** How the bytes read as text, or undefined when they hold a NUL character and so are binary. */
+/** How the bytes read as text, or undefined when they are binary: mostly NULs, or NULs among control characters. */
 export function sniffText(head: Uint8Array): TextGuess | undefined {
   const view = new DataView(head.buffer, head.byteOffset, head.byteLength);
   const charset = utf16Order(head) ?? "utf-8";
   const step = charset === "utf-8" ? 1 : 2;
+  let nuls = 0;
   let controls = 0;
   for (let at = 0; at + step <= head.length; at += step) {
     const unit = step === 1 ? view.getUint8(at) : view.getUint16(at, charset === "utf-16le");
-    if (unit === 0) return undefined;
-    if (unit < 0x20 && !ORDINARY_CONTROLS.has(unit)) controls += step;
+    if (unit >= 0x20 || ORDINARY_CONTROLS.has(unit)) continue;
+    if (unit === 0) nuls += step;
+    else controls += step;
+    if (nuls > 0 && controls > 0) return undefined;
   }
-  return { charset, controlShare: controls && controls / head.length };
+  if (nuls > head.length / 2) return undefined;
+  return { charset, certain: nuls === 0 && controls <= head.length * MAX_CONTROL_SHARE };
 }
 
 /** Without a byte order mark, UTF-16 shows by the zero half of its spaces, digits and Latin letters. */

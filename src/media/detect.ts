@@ -32,13 +32,12 @@ export async function detectMedia(head: Uint8Array, hints: DetectionHints): Prom
   const hinted = hintedTextFormat(hints.declaredType ?? "", hints.name ?? "");
   if (head.length === 0) return hinted ? { ...describe(hinted), charset: "utf-8" } : describe(UNKNOWN);
 
-  // Clean text goes first, since many signatures are ordinary words: "BMW", "MZ", "ID3", "solid ".
+  // Text goes first, since many signatures are ordinary words: "BMW", "MZ", "ID3", "solid ".
   const text = sniffText(start);
-  const binary = text?.controlShare === 0 ? undefined : await binaryFormat(start);
+  if (text?.certain) return describeText(head, text.charset, hinted, hints.complete);
+  const binary = await binaryFormat(start);
   if (binary) return withHeadDimensions(describe(binary), head, hints.complete);
-  if (!text || (text.controlShare > 0.01 && !hinted)) return describe(UNKNOWN);
-
-  return describeText(head, text.charset, hinted, hints.complete);
+  return text && hinted ? describeText(head, text.charset, hinted, hints.complete) : describe(UNKNOWN);
 }
 
 function describe({ mimeType, extension }: Format): MediaInfo {
