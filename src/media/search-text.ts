@@ -2,7 +2,7 @@
  * Accents of the Latin, Greek and Cyrillic scripts, and the optional vowel points of Hebrew and Arabic.
  * Other marks, such as kana voicing and Indic or Thai vowels, make a different word and stay.
  */
-const ACCENTS = /(?=\p{M})(?:[\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u1ab0-\u1aff\u1dc0-\u1dff]|\u0670)/gu;
+const ACCENTS = /(?=\p{M})(?:[\u0300-\u036f]|[\u0591-\u05c7]|[\u064b-\u065f]|\u0670|[\u1ab0-\u1aff]|[\u1dc0-\u1dff])/gu;
 const INVISIBLE = /\p{Default_Ignorable_Code_Point}/gu;
 const BREAKS = /[\p{Cc}\p{Zl}\p{Zp}]/gu;
 
