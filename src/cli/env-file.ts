@@ -35,6 +35,7 @@ const isBlankOrComment = (text: string): boolean => /^\s*(#|$)/.test(text);
 export function parseEnvFile(bytes: Buffer, file: string): EnvEntry[] {
   const lines = decode(bytes)
     .replace(INVISIBLE, "")
+    .replace(/[\u00A0\u202F]/g, " ")
     .split(/\r\n|[\r\n\u2028\u2029]/);
   const entries: EnvEntry[] = [];
   for (let index = 0; index < lines.length; index++) {

@@ -1,8 +1,10 @@
 import { statSync } from "node:fs";
 import { closest, distance } from "fastest-levenshtein";
 import { parseConfig, SETTING_NAMES, type SettingName } from "../config.ts";
+import { checkModelSetting } from "../generation/models.ts";
 import { warn } from "./cli-error.ts";
 import { readEnvFile } from "./env-file.ts";
+import { newSigningSecret } from "./secrets.ts";
 
 export type Settings = Partial<Record<SettingName, string>>;
 
@@ -48,7 +50,7 @@ export function readSettings(envFile?: string): Settings {
   return settings;
 }
 
-/** Throws the `ConfigError` that the Worker would, before any secret has been generated or anything started. */
-export function checkSettings(settings: Settings, _hasAi: boolean): void {
-  parseConfig({ LINK_SIGNING_KEYS: "x".repeat(32), ...settings });
+/** Throws the `ConfigError` that the Worker would. A missing signing secret is no fault: one will be generated. */
+export function checkSettings(settings: Settings, hasAi: boolean): void {
+  checkModelSetting(parseConfig({ LINK_SIGNING_KEYS: newSigningSecret(), ...settings }), hasAi);
 }

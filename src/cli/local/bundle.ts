@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
-import { join, matchesGlob, relative } from "node:path";
-import { build, type Plugin } from "esbuild";
+import { join } from "node:path";
+import { build, type Loader, type Plugin } from "esbuild";
 import { PACKAGE_ROOT } from "../package-root.ts";
 import type { WranglerConfig } from "../wrangler-config.ts";
 
@@ -23,21 +23,11 @@ const runtimeModules: Plugin = {
   },
 };
 
-function textModules(config: WranglerConfig): Plugin {
+/** The `Text` rules of wrangler.jsonc, each of which names a file ending. */
+function textLoaders(config: WranglerConfig): Record<string, Loader> {
   const globs = config.rules.flatMap((rule) => (rule.type === "Text" ? rule.globs : []));
-  return {
-    name: "text-modules",
-    setup(esbuild) {
-      esbuild.onLoad({ filter: /^/, namespace: "file" }, ({ path }) => {
-        const isText = !path.includes("node_modules", PACKAGE_ROOT.length) && matchesAny(path, globs);
-        return isText ? { contents: readFileSync(path), loader: "text" } : undefined;
-      });
-    },
-  };
+  return Object.fromEntries(globs.map((glob) => [glob.replace("**/*", ""), "text"]));
 }
-
-const matchesAny = (path: string, globs: string[]): boolean =>
-  globs.some((glob) => matchesGlob(relative(PACKAGE_ROOT, path), glob));
 
 /** Bundles a Worker into one module, resolving packages as wrangler does. */
 export async function bundleWorker(config: WranglerConfig, entry: string = config.main): Promise<string> {
@@ -51,7 +41,8 @@ export async function bundleWorker(config: WranglerConfig, entry: string = confi
     keepNames: true,
     conditions: ["workerd", "worker", "browser"],
     define: { "process.env.NODE_ENV": '"production"' },
-    plugins: [runtimeModules, textModules(config)],
+    loader: textLoaders(config),
+    plugins: [runtimeModules],
     logLevel: "silent",
   });
   return outputFiles.map((file) => file.text).join("");

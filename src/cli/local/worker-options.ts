@@ -16,17 +16,32 @@ export interface LocalWorker {
 }
 
 /**
- * Does what Cloudflare's edge does: it overwrites `CF-Connecting-IP`. The socket is bound to loopback, so that is
- * where every peer is. The public entry point has no handler but `fetch`.
+ * Stands in for Cloudflare's edge. It overwrites `CF-Connecting-IP`: the socket is bound to loopback, so that is where
+ * every peer is. It also takes in a body that the Worker refused unread, for as long as that keeps coming briskly,
+ * since workerd would close the connection and the client see a broken pipe instead of the refusal.
+ * The public entry point has no handler but `fetch`.
  */
 const EDGE_MODULE = `
 import worker from "./worker.js";
 export * from "./worker.js";
+
+async function discard(body) {
+  const reader = body.getReader({ mode: "byob" });
+  for (const deadline = Date.now() + 2000; Date.now() < deadline; ) {
+    const chunk = await Promise.race([reader.read(new Uint8Array(1 << 18)), scheduler.wait(250)]);
+    if (!chunk || chunk.done) break;
+  }
+  await reader.cancel();
+}
+
 export const ${PUBLIC_ENTRYPOINT} = {
-  fetch(incoming, env, context) {
+  async fetch(incoming, env, context) {
     const request = new Request(incoming);
     request.headers.set("CF-Connecting-IP", "${HOST}");
-    return worker.fetch(request, env, context);
+    const response = await worker.fetch(request, env, context);
+    const isRefused = response.status >= 400 && request.body && !request.bodyUsed && !request.body.locked;
+    if (isRefused && !request.headers.has("Expect")) await discard(request.body).catch(() => {});
+    return response;
   },
 };
 export default { ...worker, ...${PUBLIC_ENTRYPOINT} };

@@ -1,0 +1,134 @@
+import { createHash } from "node:crypto";
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { Command, InvalidArgumentError } from "commander";
+import { CliError } from "../src/cli/cli-error.ts";
+import { DEFAULT_STATE_DIR } from "../src/cli/local/state.ts";
+import { PACKAGE_ROOT } from "../src/cli/package-root.ts";
+import { readSettingsFile, type Settings } from "../src/cli/settings.ts";
+import { readWranglerConfig } from "../src/cli/wrangler-config.ts";
+import { ConfigError } from "../src/config.ts";
+import { ensureDatabase, ensurePrivateBucket, listSecrets, liveMessage } from "./deploy/account.ts";
+import { buildBundle } from "./deploy/bundle.ts";
+import { generateSecrets, planSettings } from "./deploy/settings.ts";
+import { Wrangler } from "./deploy/wrangler.ts";
+
+interface DeployFlags {
+  dryRun?: boolean;
+  envFile?: string;
+  domain?: string;
+  ai?: boolean;
+  state: string;
+}
+
+function parseDomain(text: string): string {
+  const url = URL.parse(text.includes("://") ? text.trim() : `https://${text.trim()}`);
+  if (!url?.hostname.includes(".") || url.href !== `${url.protocol}//${url.hostname}/`) {
+    throw new InvalidArgumentError("It must be a host name such as files.example.com.");
+  }
+  return url.hostname;
+}
+
+/** Writes wrangler.jsonc plus this deployment's values for wrangler, and returns the text. */
+function writeConfig(wrangler: Wrangler, flags: DeployFlags, vars: Settings, databaseId?: string): string {
+  const base = readWranglerConfig();
+  const [database] = base.d1_databases;
+  const text = JSON.stringify({
+    ...base,
+    main: join(PACKAGE_ROOT, base.main),
+    d1_databases: [
+      { ...database, database_id: databaseId, migrations_dir: join(PACKAGE_ROOT, database.migrations_dir) },
+    ],
+    vars: { ...base.vars, ...vars },
+    ...(flags.ai && { ai: { binding: "AI" } }),
+    ...(flags.domain && { routes: [{ pattern: flags.domain, custom_domain: true }] }),
+  });
+  writeFileSync(wrangler.configFile, text);
+  return text;
+}
+
+/** Names the code and configuration, wherever the checkout lies. It becomes the version's message. */
+function fingerprint(bundleHash: string, config: string): string {
+  const portable = config.replaceAll(JSON.stringify(PACKAGE_ROOT).slice(1, -1), "");
+  return `npm run deploy ${createHash("sha256").update(bundleHash).update(portable).digest("hex").slice(0, 32)}`;
+}
+
+async function upload(wrangler: Wrangler, message: string, secrets: Settings, workerExists: boolean): Promise<void> {
+  const args = ["deploy", "--message", message];
+  if (Object.keys(secrets).length > 0) {
+    const file = join(wrangler.dir, "secrets.json");
+    writeFileSync(file, JSON.stringify(secrets), { mode: 0o600 });
+    return wrangler.show([...args, "--secrets-file", file]);
+  }
+  if (!workerExists || liveMessage(wrangler) !== message) return wrangler.show(args);
+  console.log("   This version is live already.");
+  // They are set after the upload, so an earlier run may have stopped short of them.
+  return wrangler.show(["triggers", "deploy"]);
+}
+
+async function deploy(wrangler: Wrangler, flags: DeployFlags): Promise<void> {
+  const { name, d1_databases, r2_buckets, ai } = readWranglerConfig();
+  const [{ binding, database_name, database_id }] = d1_databases;
+  const [{ bucket_name }] = r2_buckets;
+  const settings = flags.envFile ? readSettingsFile(flags.envFile) : {};
+  if (flags.domain) settings.PUBLIC_URL ??= `https://${flags.domain}`;
+
+  const steps = [
+    "Check the settings and build the bundle",
+    `Find or create the D1 database ${database_name}`,
+    `Find or create the private R2 bucket ${bucket_name}`,
+    "Apply pending migrations",
+    "Add missing secrets, replacing none",
+    `Deploy the Worker ${name}, unless this version is live`,
+  ].map((step, index) => `${index + 1}. ${step}`);
+  const nextStep = (): void => console.log(steps.shift());
+
+  nextStep();
+  writeConfig(wrangler, flags, {});
+  const existing = flags.dryRun ? undefined : listSecrets(wrangler);
+  const { vars, secrets } = planSettings(settings, existing ?? [], Boolean(flags.ai || ai));
+  const bundleHash = buildBundle(wrangler);
+  if (flags.dryRun) {
+    console.log(`A real run goes on to:\n${steps.join("\n")}\nDry run: nothing was sent to Cloudflare.`);
+    return;
+  }
+
+  nextStep();
+  const databaseId = database_id ?? ensureDatabase(wrangler, database_name);
+  nextStep();
+  ensurePrivateBucket(wrangler, bucket_name);
+  nextStep();
+  const config = writeConfig(wrangler, flags, vars, databaseId);
+  console.log(wrangler.read(["d1", "migrations", "apply", binding, "--remote"]).trim());
+  nextStep();
+  const taken = [...(existing ?? []), ...Object.keys(secrets)];
+  const generated = generateSecrets(taken, join(flags.state, "deployed", databaseId));
+  nextStep();
+  await upload(wrangler, fingerprint(bundleHash, config), { ...secrets, ...generated }, existing !== undefined);
+}
+
+const program = new Command("npm run deploy --")
+  .description("Deploys the registry to the Cloudflare account that wrangler is logged in to.")
+  .option("--dry-run", "print the steps and build the bundle, without an account")
+  .option("--env-file <file>", "settings of the deployed Worker; .env and the environment are not read")
+  .option("--domain <host>", "serve at this custom domain, which is then the default PUBLIC_URL", parseDomain)
+  .option("--ai", "bind Workers AI, for the workers-ai models")
+  .option("--state <dir>", "folder in which generated secrets are saved", DEFAULT_STATE_DIR)
+  .parse();
+
+// npm keeps a flag that comes without the `--` before it, and a dry run must never turn into a real one.
+const flags = program.opts<DeployFlags>();
+flags.dryRun ||= process.env.npm_config_dry_run === "true";
+
+// Inside the checkout, so that wrangler finds the packages.
+mkdirSync(join(PACKAGE_ROOT, ".wrangler"), { recursive: true });
+const workDir = mkdtempSync(join(PACKAGE_ROOT, ".wrangler", "deploy-"));
+process.once("exit", () => rmSync(workDir, { recursive: true, force: true }));
+for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => process.exit(1));
+
+try {
+  await deploy(new Wrangler(workDir), flags);
+} catch (error) {
+  if (!(error instanceof CliError || error instanceof ConfigError)) throw error;
+  program.error(`error: ${error.message}`);
+}

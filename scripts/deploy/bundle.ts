@@ -1,0 +1,19 @@
+import { createHash } from "node:crypto";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import type { Wrangler } from "./wrangler.ts";
+
+const kibibytes = (bytes: Buffer): string => `${Math.ceil(bytes.length / 1024).toLocaleString("en")} KiB`;
+
+/** Builds what wrangler would upload, offline. Prints its size and returns its hash. */
+export function buildBundle(wrangler: Wrangler): string {
+  const outdir = join(wrangler.dir, "bundle");
+  wrangler.read(["deploy", "--dry-run", "--outdir", outdir]);
+  const modules = readdirSync(outdir, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile() && entry.name !== "README.md" && !entry.name.endsWith(".map"))
+    .map((entry) => join(entry.parentPath, entry.name));
+  const bytes = Buffer.concat(modules.sort().map((path) => readFileSync(path)));
+  console.log(`   Bundle size: ${kibibytes(bytes)}, ${kibibytes(gzipSync(bytes))} gzipped.`);
+  return createHash("sha256").update(bytes).digest("hex");
+}

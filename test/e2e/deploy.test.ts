@@ -1,0 +1,119 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { afterEach, beforeEach, describe, expect, test } from "vitest";
+import type { FakeAccount } from "../support/fake-wrangler.ts";
+import { cleanEnvironment } from "../support/instance.ts";
+
+const NAME = "mcp-artifact-registry";
+let dir: string;
+
+const account = (): FakeAccount => JSON.parse(readFileSync(join(dir, "account.json"), "utf8"));
+const change = (changes: Partial<FakeAccount>) =>
+  writeFileSync(join(dir, "account.json"), JSON.stringify({ ...account(), calls: [], ...changes }));
+const writes = () => account().calls.filter((call) => /create|apply|^deploy --message/.test(call));
+
+function deploy(args: string[] = [], extra = {}) {
+  const fake = { WRANGLER_SCRIPT: resolve("test/support/fake-wrangler.ts"), FAKE_ACCOUNT: join(dir, "account.json") };
+  const env = cleanEnvironment({ ...fake, ...extra });
+  const result = spawnSync(process.execPath, ["--", resolve("scripts/deploy.ts"), ...args], { cwd: dir, env });
+  return { code: result.status, output: `${result.stdout}${result.stderr}` };
+}
+
+function envFile(text: string) {
+  writeFileSync(join(dir, "production.env"), text);
+  return ["--env-file", "production.env"];
+}
+
+beforeEach(() => {
+  dir = mkdtempSync(join(tmpdir(), "deploy-test-"));
+  const empty: FakeAccount = { code: "v1", databases: [], buckets: [], secrets: {}, versions: [], calls: [] };
+  writeFileSync(join(dir, "account.json"), JSON.stringify(empty));
+});
+afterEach(() => rmSync(dir, { recursive: true, force: true }));
+
+describe("deploy, against a stand-in for wrangler", () => {
+  test("a first run creates, migrates, then deploys with new secrets that it saves and never prints", () => {
+    writeFileSync(join(dir, ".env"), "OPENAI_API_KEY=only-for-this-machine");
+    const { code, output } = deploy([], { GEMINI_API_KEY: "nor-this" });
+    expect(code, output).toBe(0);
+    expect(writes()).toEqual(["d1 create", "r2 bucket create", "d1 migrations apply DB --remote", "deploy --message"]);
+
+    const { secrets, versions } = account();
+    expect(Object.keys(secrets).sort()).toEqual(["ADMIN_API_KEY", "CLIENT_API_KEY", "LINK_SIGNING_KEYS"]);
+    for (const secret of Object.values(secrets)) expect(output).not.toContain(secret);
+    const saved = join(dir, ".state/deployed/created-database/admin-key");
+    expect(readFileSync(saved, "utf8")).toBe(`${secrets.ADMIN_API_KEY}\n`);
+    expect(statSync(saved).mode & 0o777).toBe(0o600);
+    expect(versions[0].config).toMatchObject({ observability: { redact_query_string: true } });
+    expect(versions[0].config).not.toHaveProperty("ai");
+  });
+
+  test("a second run changes nothing, while new code or a new setting is deployed with the same secrets", () => {
+    deploy();
+    const first = account();
+    expect(deploy().output).toContain("live already");
+    expect({ ...account(), calls: [] }).toEqual({ ...first, calls: [] });
+
+    change({ code: "v2" });
+    deploy();
+    deploy(envFile("RETENTION_DAYS=7"));
+    expect(account().versions.map(({ config }) => config.vars)).toEqual([{}, {}, { RETENTION_DAYS: "7" }]);
+    expect(account().secrets).toEqual(first.secrets);
+  });
+
+  test("adds only the missing secrets, and counts a provider key that the Worker already has", () => {
+    const secrets = { LINK_SIGNING_KEYS: "old", ADMIN_API_KEY: "old", CLIENT_API_KEY: "old", OPENAI_API_KEY: "old" };
+    change({ secrets, versions: [{ message: "", config: {} }], databases: [{ name: NAME, uuid: "found" }] });
+    const text = `LINK_SIGNING_KEYS=${"n".repeat(32)}\nGEMINI_API_KEY=new\nIMAGE_MODEL=openai/gpt-image-2.6-flare`;
+    const { code, output } = deploy(envFile(text));
+    expect(code, output).toBe(0);
+    expect(output).toContain("LINK_SIGNING_KEYS is already a secret");
+    expect(account().secrets).toEqual({ ...secrets, GEMINI_API_KEY: "new" });
+    expect(account().versions[1].config.vars).toEqual({ IMAGE_MODEL: "openai/gpt-image-2.6-flare" });
+    expect(account().databases).toHaveLength(1);
+  });
+
+  test("--ai binds Workers AI, and --domain sets the route and the links' origin", () => {
+    deploy(["--ai", "--domain", "https://Files.example.com/"]);
+    expect(account().versions[0].config).toMatchObject({
+      ai: { binding: "AI" },
+      routes: [{ pattern: "files.example.com", custom_domain: true }],
+      vars: { PUBLIC_URL: "https://files.example.com" },
+    });
+  });
+
+  test.each(["secret list", "r2 bucket info", "d1 migrations"])("nothing goes live if %s fails", (failing) => {
+    change({ failing });
+    const { code, output } = deploy();
+    expect(code).toBe(1);
+    expect(output).toContain("Authentication error");
+    expect(account()).toMatchObject({ versions: [], secrets: {} });
+    expect(existsSync(join(dir, ".state"))).toBe(false);
+  });
+
+  test.each(["dev-url", "domain"] as const)("refuses a bucket that is public through its %s", (publicBy) => {
+    change({ buckets: [NAME], publicBy });
+    expect(deploy()).toMatchObject({ code: 1, output: expect.stringContaining("is public") });
+    expect(account().versions).toEqual([]);
+  });
+
+  test("a bad setting stops it before any change", () => {
+    expect(deploy(envFile("RETENTION_DAYS=soon"))).toMatchObject({
+      code: 1,
+      output: expect.stringContaining("error: RETENTION_DAYS must be"),
+    });
+    expect(writes()).toEqual([]);
+  });
+
+  test.each([
+    ["-- --dry-run", ["--dry-run"], {}],
+    ["--dry-run, which npm keeps for itself,", [], { npm_config_dry_run: "true" }],
+  ])("%s prints the steps and only builds", (_name, args, env) => {
+    const { code, output } = deploy(args, env);
+    expect(code).toBe(0);
+    expect(output).toMatch(/Bundle size: 1 KiB[\s\S]*Apply pending migrations[\s\S]*Deploy the Worker/);
+    expect(account().calls).toEqual(["deploy --dry-run"]);
+  });
+});

@@ -1,0 +1,70 @@
+// A stand-in for wrangler with an account kept in the JSON file $FAKE_ACCOUNT. It words its answers as wrangler 4 does.
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+
+export interface FakeAccount {
+  /** The text of the bundle that it builds. */
+  code: string;
+  databases: { name: string; uuid: string }[];
+  buckets: string[];
+  publicBy?: "dev-url" | "domain";
+  secrets: Record<string, string>;
+  versions: { message: string; config: Record<string, unknown> }[];
+  /** A command that starts with this fails. */
+  failing?: string;
+  calls: string[];
+}
+
+const file = String(process.env.FAKE_ACCOUNT);
+const account: FakeAccount = JSON.parse(readFileSync(file, "utf8"));
+const args = process.argv.slice(2);
+const option = (name: string): string => args[args.indexOf(name) + 1] ?? "";
+const config = JSON.parse(readFileSync(option("--config"), "utf8"));
+
+function refuse(message: string): never {
+  throw new Error(message);
+}
+
+const commands: Record<string, () => unknown> = {
+  "deploy --dry-run": () => {
+    mkdirSync(option("--outdir"));
+    writeFileSync(join(option("--outdir"), "index.js"), account.code);
+  },
+  "secret list": () =>
+    account.versions.length > 0
+      ? Object.keys(account.secrets).map((name) => ({ name, type: "secret_text" }))
+      : refuse(`Worker "${config.name}" not found.`),
+  "d1 list": () => account.databases,
+  "d1 create": () => account.databases.push({ name: option("create"), uuid: "created-database" }),
+  "d1 migrations apply DB --remote": () =>
+    account.databases.some(({ uuid }) => uuid === config.d1_databases[0].database_id) || refuse("No such database."),
+  "r2 bucket info": () =>
+    account.buckets.includes(option("info")) || refuse("The specified bucket does not exist. [code: 10006]"),
+  "r2 bucket create": () => account.buckets.push(option("create")),
+  "r2 bucket dev-url get": () =>
+    account.publicBy === "dev-url" ? "Public access is enabled." : "Public access via the r2.dev URL is disabled.",
+  "r2 bucket domain list": () =>
+    account.publicBy === "domain" ? "enabled:  Yes" : "There are no custom domains connected to this bucket.",
+  "deployments status": () => ({ versions: [{ version_id: String(account.versions.length - 1), percentage: 100 }] }),
+  "versions view": () => ({ annotations: { "workers/message": account.versions[Number(option("view"))]?.message } }),
+  "triggers deploy": () => "Deployed triggers",
+  "deploy --message": () => {
+    if (args.includes("--secrets-file")) {
+      Object.assign(account.secrets, JSON.parse(readFileSync(option("--secrets-file"), "utf8")));
+    }
+    account.versions.push({ message: option("--message"), config });
+  },
+};
+
+try {
+  const [name, command] = Object.entries(commands).find(([start]) => args.join(" ").startsWith(start)) ?? [];
+  if (!name || !command) refuse(`Unknown arguments: ${args.join(" ")}`);
+  account.calls.push(name);
+  if (account.failing && name.startsWith(account.failing)) refuse("Authentication error [code: 10000]");
+  const answer = command();
+  console.log(typeof answer === "object" ? JSON.stringify(answer, null, 2) : answer);
+} catch (error) {
+  console.error(String(error));
+  process.exitCode = 1;
+}
+writeFileSync(file, JSON.stringify(account));
