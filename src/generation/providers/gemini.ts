@@ -103,6 +103,32 @@ function explainMissingImage(outline: unknown, said: string, key: string): Provi
   return noImage(NAME, why || errorReason(outline, key));
 }
 
+/** The result is the last image that is not a draft. A part's `thought` flag may come after its data. */
+async function readImage(
+  reply: ReadableStream<Uint8Array> | null,
+  buffer: ImageBuffer,
+  key: string,
+  signal: AbortSignal,
+): Promise<Uint8Array> {
+  let said = "";
+  try {
+    for await (const event of scanReply(reply, REPLY, buffer, signal)) {
+      if (event.kind === "outline" && buffer.kept.length === 0) throw explainMissingImage(event.value, said, key);
+      if (event.kind !== "object") continue;
+      const { thought, text = "" } = partSchema.parse(event.value);
+      if (thought) buffer.take();
+      else {
+        buffer.keep();
+        said += text;
+      }
+    }
+  } catch (error) {
+    // An image that arrived whole is paid for, whatever became of the rest of the reply.
+    if (signal.aborted || buffer.kept.length === 0) throw error;
+  }
+  return buffer.kept;
+}
+
 export function geminiProvider(baseUrl: string, key: string): Provider {
   const root = `${baseUrl.replace(/\/v1beta$/, "")}/v1beta`;
 
@@ -114,22 +140,8 @@ export function geminiProvider(baseUrl: string, key: string): Provider {
       signal,
     );
     const buffer = new ImageBuffer(signal);
-    let said = "";
     try {
-      for await (const event of scanReply(reply, REPLY, buffer, signal)) {
-        if (event.kind === "object") {
-          // The result is the last image that is not a draft, and the flag may follow the data.
-          const { thought, text = "" } = partSchema.parse(event.value);
-          if (thought) buffer.take();
-          else {
-            buffer.keep();
-            said += text;
-          }
-        } else if (event.kind === "outline") {
-          if (buffer.kept.length === 0) throw explainMissingImage(event.value, said, key);
-          yield buffer.kept;
-        }
-      }
+      yield await readImage(reply, buffer, key, signal);
     } finally {
       buffer.release();
     }

@@ -93,7 +93,9 @@ export class ImageBuffer {
     if (this.#end + more > MAX_IMAGE_BYTES) this.#dropKept();
     const needed = Math.min(this.#end + more, MAX_IMAGE_BYTES);
     if (needed <= this.#bytes.length) return;
-    const capacity = Math.min(Math.max(needed, FIRST_CAPACITY, this.#bytes.length * 2), MAX_IMAGE_BYTES);
+    const doubled = Math.max(needed, FIRST_CAPACITY, this.#bytes.length * 2);
+    // Growing holds two buffers for a moment, so the last step starts from a small one.
+    const capacity = doubled > MAX_IMAGE_BYTES / 2 ? MAX_IMAGE_BYTES : doubled;
     if (this.#lease) await this.#lease.grow(capacity, this.#signal);
     else this.#lease = await reserveMemory(capacity, this.#signal);
     // `transfer` frees the old buffer now, not at the next garbage collection.

@@ -27,10 +27,10 @@ const MODELS = new Map<string, Partial<Abilities>>([
 ]);
 export const WORKERS_AI_MODELS = [...MODELS.keys()];
 
-/** The binding throws errors whose message carries a four-digit code. */
-const OUT_OF_CAPACITY = /\b3040\b/;
-const OUT_OF_ALLOWANCE = /\b(3036|4006)\b/;
-const REFUSED_REQUEST = /\b(3003|3006|3023|3041|3042|5004|5006|5007|5016|5018)\b/;
+/** The binding throws errors whose message carries a four-digit code and a colon. */
+const OUT_OF_CAPACITY = /\b3040:/;
+const OUT_OF_ALLOWANCE = /\b(3036|4006):/;
+const REFUSED_REQUEST = /\b(3003|3006|3023|3041|3042|5004|5006|5007|5016|5018):/;
 
 const base64Output = z.object({ image: z.string() });
 

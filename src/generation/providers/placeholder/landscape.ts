@@ -24,14 +24,14 @@ function seededRandom(seed: number): Random {
 }
 
 function colourRamp(random: Random): Uint8Array {
-  // The light end leans towards warm colours, as a low sun does.
-  const darkHue = 170 + random() * 150;
-  const sweep = (darkHue > 215 ? 400 - darkHue : 50 - darkHue) * (0.55 + random() * 0.45);
+  // Purples and reds lighten towards gold, blues towards green.
+  const darkHue = 195 + random() * 150;
+  const sweep = darkHue > 240 ? (400 - darkHue) * (0.7 + random() * 0.3) : -20 - random() * 50;
   return Uint8Array.from({ length: 256 * 3 }, (_, index) => {
     const level = Math.min(1, Math.floor(index / 3) / LIGHTEST);
     const hue = darkHue + sweep * level ** 1.4;
     const lightness = 0.08 + 0.88 * level;
-    const chroma = (0.4 + 0.5 * level ** 2) * Math.min(lightness, 1 - lightness);
+    const chroma = (0.3 + 0.55 * level ** 3) * Math.min(lightness, 1 - lightness);
     const sector = (([0, 8, 4][index % 3] ?? 0) + hue / 30) % 12;
     return Math.round(255 * (lightness - chroma * Math.max(-1, Math.min(sector - 3, 9 - sector, 1))));
   });
