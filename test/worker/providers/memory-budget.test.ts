@@ -1,0 +1,98 @@
+import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { MAX_IMAGE_BYTES, MIB } from "../../../src/limits.ts";
+import { MEMORY_BUDGET_BYTES as BUDGET, LEASE_MS, reservedBytes, reserveMemory } from "../../../src/memory-budget.ts";
+
+const pass = (ms = 100) => vi.advanceTimersByTimeAsync(ms);
+
+/** Starts a reservation. `lease` appears once it is granted. */
+function request(bytes: number, signal?: AbortSignal) {
+  const state = {};
+  reserveMemory(bytes, signal).then(
+    (lease) => Object.assign(state, { lease }),
+    (error) => Object.assign(state, { error }),
+  );
+  return state;
+}
+
+beforeEach(() => vi.useFakeTimers());
+afterEach(() => {
+  vi.setSystemTime(Date.now() + LEASE_MS);
+  expect(reservedBytes()).toBe(0);
+  vi.useRealTimers();
+});
+
+test("a small request does not starve a large one that came first", async () => {
+  const holder = await reserveMemory(BUDGET / 2);
+  const [large, small] = [request(BUDGET), request(1)];
+  await pass();
+  expect([large, small]).toEqual([{}, {}]);
+  holder.release();
+  holder.release();
+  await pass();
+  expect([reservedBytes(), small]).toEqual([BUDGET, {}]);
+  large.lease.release();
+  await pass();
+  expect(reservedBytes()).toBe(1);
+});
+
+test("a request past the whole budget runs alone", async () => {
+  const holder = await reserveMemory(1);
+  request(BUDGET * 2);
+  await pass();
+  expect(reservedBytes()).toBe(1);
+  holder.release();
+  await pass();
+  expect(reservedBytes()).toBe(BUDGET * 2);
+});
+
+test("a lease that is never released expires, unless it is renewed", async () => {
+  const holder = await reserveMemory(BUDGET);
+  await pass(LEASE_MS - 1);
+  holder.renew();
+  await pass(LEASE_MS - 200);
+  request(1);
+  await pass();
+  expect(reservedBytes()).toBe(BUDGET);
+  await pass(200);
+  expect(reservedBytes()).toBe(1);
+});
+
+test("a waiter that was killed loses its place", async () => {
+  await reserveMemory(1);
+  request(BUDGET);
+  vi.clearAllTimers();
+  request(2);
+  await pass();
+  expect(reservedBytes()).toBe(1);
+  await pass(3000);
+  expect(reservedBytes()).toBe(3);
+});
+
+test("an aborted waiter gets the reason and leaves the queue", async () => {
+  await reserveMemory(1);
+  const controller = new AbortController();
+  const waiter = request(BUDGET, controller.signal);
+  request(2);
+  controller.abort("gone");
+  await pass();
+  expect([waiter, reservedBytes()]).toEqual([{ error: "gone" }, 3]);
+});
+
+test("holders that all grow finish, and pass the budget by one image at most", async () => {
+  let [peak, finished] = [0, 0];
+  const work = async () => {
+    const lease = await reserveMemory(2 * MIB);
+    for (const bytes of [8 * MIB, 16 * MIB, MAX_IMAGE_BYTES]) {
+      await new Promise((resolve) => setTimeout(resolve, 5));
+      await lease.grow(bytes);
+      peak = Math.max(peak, reservedBytes());
+    }
+    lease.release();
+    finished++;
+  };
+  for (let count = 0; count < 30; count++) work();
+  await pass(5000);
+  expect(finished).toBe(30);
+  expect(peak).toBeGreaterThan(BUDGET);
+  expect(peak).toBeLessThanOrEqual(BUDGET + MAX_IMAGE_BYTES);
+});
