@@ -3,7 +3,10 @@ export const ERRORS = {
   artifact_storage_failed: { status: 503, when: "The bytes, the record or the signature could not be written." },
   artifact_url_expired: { status: 410, when: "A genuine link is past its time." },
   artifact_forbidden: { status: 403, when: "The token is missing, altered, or for another artifact or purpose." },
-  artifact_not_found: { status: 404, when: "The artifact is unknown, someone else's, deleted or past its retention." },
+  artifact_not_found: {
+    status: 404,
+    when: "The artifact or link is unknown, someone else's, deleted or past its retention.",
+  },
   artifact_revoked: { status: 410, when: "The link, its artifact, its API key or its owner was revoked." },
   unauthorized: { status: 401, when: "The credential is missing or not valid. Comes with `WWW-Authenticate`." },
   insufficient_scope: { status: 403, when: "The credential lacks the scope that the message names." },
@@ -11,7 +14,7 @@ export const ERRORS = {
   origin_not_allowed: { status: 403, when: "The `Origin` or `Host` header is not an allowed one." },
   invalid_argument: { status: 400, when: "An argument is wrong. The message names it." },
   checksum_mismatch: { status: 400, when: "An upload differs from its declared hash or size." },
-  not_found: { status: 404, when: "No such route, link, key or user." },
+  not_found: { status: 404, when: "No such route, key or user." },
   job_not_found: { status: 404, when: "The job is unknown, too old or someone else's." },
   conflict: { status: 409, when: "An idempotency key or upload URL was reused for different content." },
   payload_too_large: { status: 413, when: "The request is past the size limit that the message states." },
@@ -57,4 +60,16 @@ export function invalidArgument(field: string, problem: string): RegistryError {
 
 export function hasCode(error: unknown, ...codes: ErrorCode[]): error is RegistryError {
   return error instanceof RegistryError && codes.includes(error.code);
+}
+
+/** The outcome of a call to a Durable Object. A thrown error would lose its class on the way. */
+export type Outcome<T> = { value: T } | { error: { code: ErrorCode; message: string; details: ErrorDetails } };
+
+export const failure = ({ code, message, details }: RegistryError): Outcome<never> => ({
+  error: { code, message, details },
+});
+
+export function unwrap<T>(outcome: Outcome<T>): T {
+  if ("value" in outcome) return outcome.value;
+  throw new RegistryError(outcome.error.code, outcome.error.message, outcome.error.details);
 }

@@ -43,3 +43,4 @@ export const MAX_SESSIONS_PER_USER = 1_000;
 export const SESSION_IDLE_MS = 30 * DAY_MS;
 
 export const MAX_OWN_KEY_DAYS = 90;
+export const MAX_OWN_KEYS_PER_DAY = 100;

@@ -1,0 +1,33 @@
+export type IdPrefix = "art" | "lnk" | "job" | "key" | "evt" | "req";
+
+const HALF_DIGITS = 12;
+const randomBytes = new Uint8Array(6);
+let lastTime = 0;
+let lastRandom = 0;
+
+const half = (value: number): string => value.toString(16).padStart(HALF_DIGITS, "0");
+
+/**
+ * 48 bits of time, then 48 random bits, in hex. Ids made in one millisecond count upwards, so that they sort in the
+ * order of their making and new rows land at the end of each index. An id names a thing; it never grants access.
+ */
+export function newId(prefix: IdPrefix): string {
+  const now = Date.now();
+  crypto.getRandomValues(randomBytes);
+  const random = Number.parseInt(randomBytes.toHex(), 16);
+  lastRandom = now === lastTime ? lastRandom + 1 + (random % 0x10000) : Math.floor(random / 2);
+  lastTime = now;
+  return `${prefix}_${half(now)}${half(lastRandom)}`;
+}
+
+/** Sorts before every id made at `time` or later. */
+export const firstIdAt = (prefix: IdPrefix, time: number): string => `${prefix}_${half(Math.max(0, time))}`;
+
+export function randomSecret(bytes: number): string {
+  return crypto.getRandomValues(new Uint8Array(bytes)).toBase64({ alphabet: "base64url", omitPadding: true });
+}
+
+export async function sha256Hex(content: string | Uint8Array): Promise<string> {
+  const bytes = typeof content === "string" ? new TextEncoder().encode(content) : content;
+  return new Uint8Array(await crypto.subtle.digest("SHA-256", bytes)).toHex();
+}

@@ -1,0 +1,131 @@
+import { type SQL, sql } from "drizzle-orm";
+import { z } from "zod";
+import type { Services } from "../../context.ts";
+import { allOf, between, equals } from "../../db/database.ts";
+import type { StoredStatus } from "../../db/schema.ts";
+import { invalidArgument } from "../../errors.ts";
+import { MAX_PROMPT_CHARS } from "../../limits.ts";
+import { KINDS, normalizeMimeType } from "../../media/kinds.ts";
+import { foldForSearch } from "../../media/search-text.ts";
+import { dateField, idField, pageFields, readAs, sha256Field, tagsField, textField } from "../input/fields.ts";
+import { defineOperation } from "../operation.ts";
+import { byCreation, olderThan, pageOf, readCursor } from "../paging.ts";
+import { isRetained } from "./access.ts";
+import {
+  adminShortRecord,
+  adminShortRecordSchema,
+  LISTED_COLUMNS,
+  type ListedRow,
+  STATUSES,
+  shortRecord,
+  shortRecordSchema,
+} from "./records.ts";
+import { tagNeedle } from "./wording.ts";
+
+const filterSchema = z.object({
+  query: textField(MAX_PROMPT_CHARS)
+    .optional()
+    .describe("Words that must all be in the name, description, tags or prompt"),
+  kind: z.enum(KINDS).optional(),
+  mimeType: readAs(
+    (text) => /^\s*([a-z]+\/\*)\s*$/.exec(text.toLowerCase())?.[1] ?? normalizeMimeType(text),
+    "must be a MIME type such as image/png or image/*",
+  ).optional(),
+  tags: tagsField.optional().describe("All must match"),
+  createdAfter: dateField.optional().describe("ISO date or time, inclusive"),
+  createdBefore: dateField.optional().describe("Exclusive"),
+  status: z.enum([...STATUSES, "all"]).default("active"),
+  ...pageFields,
+});
+
+const adminFilterSchema = filterSchema.extend({
+  ownerId: idField.optional(),
+  apiKeyId: idField.optional(),
+  sha256: sha256Field.optional(),
+});
+
+type Filter = z.output<typeof adminFilterSchema> & { sessionId?: string };
+
+const STORED_AS: Record<Filter["status"], StoredStatus[]> = {
+  pending: ["pending"],
+  active: ["active"],
+  revoked: ["revoked", "held"],
+  deleted: ["deleted"],
+  all: ["pending", "active", "revoked", "held", "deleted"],
+};
+
+/** Most selective first. Each goes on with status and time, so a page reads only its own rows. */
+const INDEXES = [
+  ["sha256", "artifactsByHash"],
+  ["sessionId", "artifactsBySession"],
+  ["apiKeyId", "artifactsByKey"],
+  ["ownerId", "artifactsByOwner"],
+] as const;
+
+export const indexFor = (filter: Partial<Filter>): SQL =>
+  sql.raw(INDEXES.find(([column]) => filter[column] !== undefined)?.[1] ?? "artifactsByTime");
+
+const DIRECTLY_BOUND_NEEDLES = 8;
+
+/** `instr` reads `%`, `_` and quotes as plain text, and has none of LIKE's 50-byte limit. */
+function holdsAll(column: "searchText" | "tagText", needles: string[]): SQL {
+  const text = sql.raw(column);
+  const longestFirst = [...new Set(needles)].sort((a, b) => b.length - a.length);
+  const rest = longestFirst.slice(DIRECTLY_BOUND_NEEDLES);
+  return allOf(
+    ...longestFirst.slice(0, DIRECTLY_BOUND_NEEDLES).map((needle) => sql`instr(${text}, ${needle})`),
+    rest.length > 0 &&
+      sql`NOT EXISTS (SELECT 1 FROM json_each(${JSON.stringify(rest)}) WHERE NOT instr(${text}, value))`,
+  );
+}
+
+function hasMimeType(mimeType: string | undefined): SQL | undefined {
+  return mimeType?.endsWith("/*") ? sql`instr(mimeType, ${mimeType.slice(0, -1)}) = 1` : equals("mimeType", mimeType);
+}
+
+async function findPage({ db }: Services, filter: Filter): Promise<{ rows: ListedRow[]; nextCursor?: string }> {
+  const conditions = allOf(
+    sql`status IN ${STORED_AS[filter.status]}`,
+    ...INDEXES.map(([column]) => equals(column, filter[column])),
+    between("createdAt", filter.createdAfter, filter.createdBefore),
+    olderThan(readCursor("artifacts", filter.cursor), "createdAt", "id"),
+    holdsAll("searchText", foldForSearch(filter.query ?? "").match(/\S+/g) ?? []),
+    holdsAll("tagText", (filter.tags ?? []).map(tagNeedle)),
+    equals("kind", filter.kind),
+    hasMimeType(filter.mimeType),
+    sql`(${isRetained(Date.now())} OR status = 'deleted')`,
+  );
+  const rows = await db.all<ListedRow>(sql`
+    SELECT ${LISTED_COLUMNS} FROM artifacts INDEXED BY ${indexFor(filter)} WHERE ${conditions}
+    ORDER BY createdAt DESC, id DESC LIMIT ${filter.limit + 1}`);
+  return pageOf("artifacts", rows, filter.limit, byCreation);
+}
+
+const nextCursor = z.string().optional();
+
+export const listArtifacts = defineOperation({
+  scope: "artifacts:read",
+  input: filterSchema.extend({ thisSession: z.boolean().optional().describe("Only what this MCP session made") }),
+  output: z.object({ artifacts: z.array(shortRecordSchema), nextCursor }),
+  async run(context, { thisSession, ...filter }) {
+    const sessionId = thisSession ? context.request.sessionId : undefined;
+    if (thisSession && sessionId === undefined) {
+      throw invalidArgument(
+        "thisSession",
+        "needs a session, and this client has none. Tag what you make, and filter by tags.",
+      );
+    }
+    const page = await findPage(context, { ...filter, sessionId, ownerId: context.caller.userId });
+    return { artifacts: page.rows.map(shortRecord), nextCursor: page.nextCursor };
+  },
+});
+
+export const listAnyArtifacts = defineOperation({
+  scope: "admin",
+  input: adminFilterSchema,
+  output: z.object({ artifacts: z.array(adminShortRecordSchema), nextCursor }),
+  async run(context, filter) {
+    const page = await findPage(context, filter);
+    return { artifacts: page.rows.map(adminShortRecord), nextCursor: page.nextCursor };
+  },
+});

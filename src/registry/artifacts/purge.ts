@@ -1,0 +1,28 @@
+import { sql } from "drizzle-orm";
+import type { Services } from "../../context.ts";
+import { listOf } from "../../db/database.ts";
+import type { ArtifactRow } from "../../db/schema.ts";
+import { HOUR_MS } from "../../limits.ts";
+import { folderOfKey } from "../object-store.ts";
+
+/** A deleted or abandoned row whose objects may still be in the bucket. */
+export type Remains = Pick<ArtifactRow, "id" | "key" | "sha256" | "purgedAt">;
+
+/** A put with an unknown outcome can still land, so an unfinished write is purged again after this long. */
+const LATE_PUT_MS = HOUR_MS;
+
+/** Erases the objects, then marks the rows. Interrupted anywhere, it leaves rows that the sweep brings back here. */
+export async function purge({ db, objects }: Services, remains: Remains[]): Promise<void> {
+  if (remains.length === 0) return;
+  await objects.erase(remains.filter((row) => row.sha256 !== null).map((row) => row.key));
+  for (const row of remains) if (row.sha256 === null) await objects.eraseFolder(folderOfKey(row.key));
+  const now = Date.now();
+  const among = sql`id IN ${listOf(remains.map((row) => row.id))}`;
+  const isSettled = sql`(sha256 IS NOT NULL OR purgedAt <= ${now - LATE_PUT_MS})`;
+  await db.batch([
+    sql`DELETE FROM artifacts WHERE ${among} AND +status = 'abandoned' AND ${isSettled}
+      AND NOT EXISTS (SELECT 1 FROM links WHERE artifactId = artifacts.id)`,
+    sql`UPDATE artifacts SET sweepAt = iif(${isSettled}, NULL, coalesce(purgedAt, ${now}) + ${LATE_PUT_MS}),
+      purgedAt = coalesce(purgedAt, ${now}) WHERE ${among}`,
+  ]);
+}

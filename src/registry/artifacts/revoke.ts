@@ -1,0 +1,81 @@
+import { sql } from "drizzle-orm";
+import { z } from "zod";
+import type { Context } from "../../context.ts";
+import { allOf, listOf } from "../../db/database.ts";
+import type { StoredStatus } from "../../db/schema.ts";
+import { RegistryError } from "../../errors.ts";
+import { Change } from "../audit/change.ts";
+import { reasonField } from "../input/fields.ts";
+import { stampLinks } from "../links/revoke.ts";
+import { defineOperation } from "../operation.ts";
+import { findArtifact, isRetained, ownerView, type Reach } from "./access.ts";
+import { artifactInput } from "./get.ts";
+import { adminArtifactRecord, adminArtifactSchema, artifactSchema, type RecordRow } from "./records.ts";
+
+/** An admin's revocation is a hold, which also takes an artifact that its owner had revoked. */
+export const REVOCABLE: Record<Reach, StoredStatus[]> = {
+  own: ["pending", "active"],
+  any: ["pending", "active", "revoked"],
+};
+
+/** Revokes the artifacts and kills their links, in one batch. The caller has checked that they are within reach. */
+export function revokeArtifacts(context: Context, ids: string[], reach: Reach, reason?: string): Promise<number> {
+  const change = new Change(context);
+  const guard = allOf(sql`id IN ${listOf(ids)} AND +status IN ${REVOCABLE[reach]}`, isRetained(change.at));
+  return change.commit([
+    change.record("artifact.revoked", "artifacts", guard, { reason }),
+    sql`UPDATE artifacts SET status = ${reach === "any" ? "held" : "revoked"}, revision = revision + 1,
+      revokedAt = coalesce(revokedAt, ${change.at}) WHERE ${guard}`,
+    stampLinks(sql`artifactId IN ${listOf(ids)}`, change.at),
+  ]);
+}
+
+const input = artifactInput.extend({ reason: reasonField.optional() });
+const adminOutput = z.object({ artifact: adminArtifactSchema });
+
+async function revokeOne(context: Context, { id, reason }: z.output<typeof input>, reach: Reach): Promise<RecordRow> {
+  await findArtifact(context, id, reach);
+  await revokeArtifacts(context, [id], reach, reason);
+  return findArtifact(context, id, reach);
+}
+
+export const revokeArtifact = defineOperation({
+  scope: "artifacts:write",
+  destructive: true,
+  input,
+  output: z.object({ artifact: artifactSchema }),
+  run: async (context, asked) => ({ artifact: ownerView(context, await revokeOne(context, asked, "own")) }),
+});
+
+export const revokeAnyArtifact = defineOperation({
+  scope: "admin",
+  destructive: true,
+  input,
+  output: adminOutput,
+  run: async (context, asked) => ({ artifact: adminArtifactRecord(await revokeOne(context, asked, "any")) }),
+});
+
+export const restoreArtifact = defineOperation({
+  scope: "admin",
+  input,
+  output: adminOutput,
+  async run(context, { id, reason }) {
+    const row = await findArtifact(context, id, "any");
+    if (row.status === "active" || row.status === "pending") return { artifact: adminArtifactRecord(row) };
+    if (row.sha256 === null) {
+      throw new RegistryError(
+        "conflict",
+        `${id} was revoked before its upload finished, so there is nothing to restore.`,
+      );
+    }
+    // The revision keeps a repeated attempt from undoing a later revocation.
+    const guard = sql`id = ${id} AND revision = ${row.revision} AND status = ${row.status}`;
+    const set = sql`status = 'active', revokedAt = NULL, revision = revision + 1`;
+    if (await new Change(context).update("artifact.restored", "artifacts", guard, set, reason)) {
+      return { artifact: adminArtifactRecord({ ...row, status: "active", revokedAt: null }) };
+    }
+    const current = await findArtifact(context, id, "any");
+    if (current.status === "active") return { artifact: adminArtifactRecord(current) };
+    throw new RegistryError("conflict", `${id} changed meanwhile. Look at it again before you restore it.`);
+  },
+});

@@ -1,0 +1,91 @@
+import { type SQL, sql } from "drizzle-orm";
+import type { Actor } from "../../auth/caller.ts";
+import type { Services } from "../../context.ts";
+import { type SqlValue, selectValues } from "../../db/database.ts";
+import { newId } from "../../ids.ts";
+
+export const ACTIONS = [
+  "artifact.created",
+  "artifact.viewed",
+  "artifact.updated",
+  "artifact.revoked",
+  "artifact.restored",
+  "artifact.deleted",
+  "link.issued",
+  "link.fetched",
+  "link.denied",
+  "link.revoked",
+  "key.created",
+  "key.revoked",
+  "user.updated",
+  "user.suspended",
+  "user.resumed",
+  "generation.failed",
+] as const;
+
+export type Action = (typeof ACTIONS)[number];
+
+/** Services with whoever acts. Nobody does in the sweep. */
+export type Acting = Services & { caller?: Actor };
+
+/** The actor of what retention and the settings do. */
+export const SYSTEM_ACTOR = "system";
+
+/** What an event takes from the row that it is about. */
+const SUBJECTS = {
+  artifacts: { ownerId: sql`ownerId`, artifactId: sql`id` },
+  links: { ownerId: sql`ownerId`, artifactId: sql`artifactId`, linkId: sql`id` },
+  apiKeys: { ownerId: sql`userId`, targetKeyId: sql`id` },
+  users: { ownerId: sql`id` },
+};
+
+export type Subject = keyof typeof SUBJECTS;
+
+/**
+ * The events of one change, to be put in the batch that makes it. Their ids are fixed before any attempt,
+ * so a batch that is repeated after taking effect records nothing twice and still reports what it did.
+ */
+export class Change {
+  readonly at = Date.now();
+  readonly #id = newId("evt");
+  readonly #acting: Acting;
+  #statements = 0;
+
+  constructor(acting: Acting) {
+    this.#acting = acting;
+  }
+
+  /** One event for each row of `subject` that `guard` matches. It goes before an UPDATE under the same guard. */
+  record(action: Action, subject: Subject, guard: SQL, details: { reason?: SqlValue; jobId?: string } = {}): SQL {
+    const { caller, request } = this.#acting;
+    const values = selectValues({
+      id: sql`${`${this.#id}${this.#statements++}`} || printf('%x', rowid)`,
+      at: this.at,
+      action,
+      actorId: caller?.userId ?? SYSTEM_ACTOR,
+      apiKeyId: caller?.apiKeyId,
+      ip: caller && request.ip,
+      userAgent: caller && request.userAgent,
+      ...SUBJECTS[subject],
+      ...details,
+    });
+    return sql`INSERT OR IGNORE INTO events ${values} FROM ${sql.raw(subject)} WHERE ${guard}`;
+  }
+
+  /** Runs `statements` as one batch, and returns how many events this change has recorded. */
+  async commit(statements: SQL[]): Promise<number> {
+    const [row] = await this.#acting.db.batch<{ count: number }>([
+      ...statements,
+      sql`SELECT count(*) AS count FROM events WHERE id > ${this.#id} AND id < ${`${this.#id}~`}`,
+    ]);
+    return row?.count ?? 0;
+  }
+
+  /** Records `action` and applies `set` to the same rows. Returns how many changed. */
+  update(action: Action, subject: Subject, guard: SQL, set: SQL, reason?: SqlValue): Promise<number> {
+    return this.commit([
+      this.record(action, subject, guard, { reason }),
+      sql`UPDATE ${sql.raw(subject)} SET ${set} WHERE ${guard}`,
+    ]);
+  }
+}

@@ -1,0 +1,69 @@
+import { requireScope } from "../../auth/caller.ts";
+import type { Context } from "../../context.ts";
+import type { EventRow } from "../../db/schema.ts";
+import { contentDisposition } from "../../media/file-name.ts";
+import { isoTime } from "../../time.ts";
+import { readInput } from "../input/lenient.ts";
+import { readCursor } from "../paging.ts";
+import { type AuditEvent, eventPosition, eventRecord, eventSchema, findEvents, listEvents } from "./events.ts";
+
+/** A Worker may make 1,000 D1 queries in a request, so an export can hold about five million events. */
+const ROWS_PER_READ = 5000;
+const COLUMNS = eventSchema.keyof().options;
+
+function csvCell(value: string | number | undefined): string {
+  // A spreadsheet runs a cell that starts with one of these, also after spaces and in their full-width forms.
+  const text = String(value ?? "").replace(/^(?=[\t\r\n]|\s*[=+\-@＝＋－＠])/, "'");
+  // Where Excel splits at semicolons or tabs instead, a formula could start after one.
+  const inert = text.replace(/([;\t\r\n])(?=[ "]*[=+\-@])/g, "$1'");
+  return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+}
+
+const FORMATS = {
+  csv: {
+    contentType: "text/csv; charset=utf-8",
+    // Without the byte order mark, Excel reads the file in a legacy code page.
+    head: `\ufeff${COLUMNS.join(",")}\r\n`,
+    line: (event: AuditEvent): string => `${COLUMNS.map((column) => csvCell(event[column])).join(",")}\r\n`,
+  },
+  ndjson: {
+    contentType: "application/x-ndjson",
+    head: "",
+    line: (event: AuditEvent): string => `${JSON.stringify(event)}\n`,
+  },
+};
+
+/**
+ * Streams every event that `raw`, the arguments of `listEvents`, matches. Nothing if they ask for a JSON page.
+ * A failure midway breaks the download, so that a part is never taken for the whole.
+ */
+export async function exportEvents(context: Context, raw: unknown): Promise<Response | undefined> {
+  requireScope(context.caller, "admin");
+  const { format, cursor, ...filter } = readInput(listEvents.input, raw, true).input;
+  if (format === "json") return undefined;
+  const { contentType, head, line } = FORMATS[format];
+  const first = await findEvents(context, filter, ROWS_PER_READ, readCursor("events", cursor));
+
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    const encoder = new TextEncoder();
+    if (head) yield encoder.encode(head);
+    for (let rows = first; rows.length > 0; ) {
+      yield encoder.encode(rows.map((row) => line(eventRecord(row))).join(""));
+      if (rows.length < ROWS_PER_READ) return;
+      rows = await findEvents(context, filter, ROWS_PER_READ, eventPosition(rows.at(-1) as EventRow));
+    }
+  }
+
+  const source = chunks();
+  const body = new ReadableStream<Uint8Array>({
+    async pull(controller) {
+      const { done, value } = await source.next();
+      if (done) controller.close();
+      else controller.enqueue(value);
+    },
+  });
+  const name = `audit-${isoTime(Date.now()).slice(0, 19).replaceAll(":", "")}Z.${format}`;
+  return new Response(body, {
+    headers: { "Content-Type": contentType, "Content-Disposition": contentDisposition("attachment", name) },
+  });
+}

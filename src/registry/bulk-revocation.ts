@@ -1,0 +1,114 @@
+import { type SQL, sql } from "drizzle-orm";
+import { z } from "zod";
+import type { Context } from "../context.ts";
+import { allOf, between, equals, listOf } from "../db/database.ts";
+import { invalidArgument, RegistryError } from "../errors.ts";
+import { isRetained } from "./artifacts/access.ts";
+import { indexFor } from "./artifacts/list.ts";
+import { REVOCABLE, revokeArtifacts } from "./artifacts/revoke.ts";
+import { dateField, idField, reasonField } from "./input/fields.ts";
+import { isLive } from "./links/records.ts";
+import { endLinks } from "./links/revoke.ts";
+import { defineOperation } from "./operation.ts";
+
+/** D1 runs one statement at a time, so downloads get their turn between chunks. */
+const CHUNK_ROWS = 500;
+/** Two queries each, under the 1,000 that D1 allows a request. */
+const MAX_CHUNKS = 480;
+
+const FILTERS = ["ownerId", "apiKeyId", "createdAfter", "createdBefore"] as const;
+
+const input = z.object({
+  target: z.enum(["links", "artifacts"]),
+  ownerId: idField.optional(),
+  apiKeyId: idField.optional().describe("The key that issued the links, or made the artifacts"),
+  createdAfter: dateField.optional().describe("Inclusive"),
+  createdBefore: dateField.optional().describe("Exclusive"),
+  all: z.boolean().optional().describe("Needed to go without any filter"),
+  reason: reasonField,
+  dryRun: z.boolean().optional().describe("Count, and change nothing"),
+});
+
+type Asked = z.output<typeof input>;
+
+interface Target {
+  /** FROM and WHERE for what is still to be revoked. */
+  remaining(asked: Asked, filter: SQL): SQL;
+  /** A column that the rows come ordered by, so that a chunk can start where the last one ended. */
+  order: SQL;
+  revoke(context: Context, ids: string[], reason: string): Promise<number>;
+}
+
+const TARGETS: Record<Asked["target"], Target> = {
+  artifacts: {
+    remaining: (asked, filter) => sql`FROM artifacts INDEXED BY ${indexFor(asked)}
+      WHERE status IN ${REVOCABLE.any} AND ${isRetained(Date.now())} AND ${filter}`,
+    // Revoked rows leave the part of the index that is read, so every chunk can start at its beginning.
+    order: sql`NULL`,
+    revoke: (context, ids, reason) => revokeArtifacts(context, ids, "any", reason),
+  },
+  links: {
+    remaining: ({ apiKeyId }, filter) =>
+      sql`FROM links WHERE ${allOf(
+        isLive(Date.now()),
+        apiKeyId !== undefined && sql`ownerId = (SELECT userId FROM apiKeys WHERE id = ${apiKeyId})`,
+        filter,
+      )}`,
+    order: sql`expiresAt`,
+    revoke: (context, ids, reason) => endLinks(context, sql`id IN ${listOf(ids)}`, reason),
+  },
+};
+
+/** Ends only when one chunk from the start holds all that is left, so what appeared meanwhile is caught too. */
+async function revokeInChunks(context: Context, asked: Asked, filter: SQL): Promise<number> {
+  const { remaining, order, revoke } = TARGETS[asked.target];
+  let count = 0;
+  let from: number | null = null;
+  for (let chunk = 0; chunk < MAX_CHUNKS; chunk++) {
+    const rows: { id: string; position: number | null }[] = await context.db.all(sql`
+      SELECT id, ${order} AS position ${remaining(asked, allOf(filter, from !== null && sql`${order} >= ${from}`))}
+      ORDER BY ${order} LIMIT ${CHUNK_ROWS}`);
+    if (rows.length > 0)
+      count += await revoke(
+        context,
+        rows.map((row) => row.id),
+        asked.reason,
+      );
+    if (rows.length < CHUNK_ROWS && from === null) return count;
+    from = rows[CHUNK_ROWS - 1]?.position ?? null;
+  }
+  throw new RegistryError(
+    "unavailable",
+    `${count} are revoked, the most that one call can do. Repeat it for the rest.`,
+  );
+}
+
+export const revokeInBulk = defineOperation({
+  scope: "admin",
+  destructive: true,
+  neverBlank: [...FILTERS, "dryRun"],
+  input,
+  output: z.object({ count: z.number(), dryRun: z.boolean().optional() }),
+  async run(context, asked) {
+    const { createdAfter, createdBefore } = asked;
+    if (!asked.all && FILTERS.every((name) => asked[name] === undefined)) {
+      throw new RegistryError(
+        "invalid_argument",
+        `The filter is empty. Give one of ${FILTERS.join(", ")}, or all: true.`,
+      );
+    }
+    if ((createdAfter ?? -Infinity) >= (createdBefore ?? Infinity)) {
+      throw invalidArgument("createdBefore", "must be later than createdAfter.");
+    }
+    const filter = allOf(
+      equals("ownerId", asked.ownerId),
+      equals("apiKeyId", asked.apiKeyId),
+      between("createdAt", createdAfter, createdBefore),
+    );
+    if (!asked.dryRun) return { count: await revokeInChunks(context, asked, filter) };
+    const row = await context.db.first<{ count: number }>(
+      sql`SELECT count(*) AS count ${TARGETS[asked.target].remaining(asked, filter)}`,
+    );
+    return { count: row?.count ?? 0, dryRun: true };
+  },
+});

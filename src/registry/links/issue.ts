@@ -1,0 +1,142 @@
+import { type SQL, sql } from "drizzle-orm";
+import { z } from "zod";
+import { type Actor, assertMayAct, mayAct } from "../../auth/caller.ts";
+import type { Config } from "../../config.ts";
+import type { Context, Services } from "../../context.ts";
+import { allOf, listOf, orNull } from "../../db/database.ts";
+import { type ErrorCode, invalidArgument, RegistryError } from "../../errors.ts";
+import { newId } from "../../ids.ts";
+import { MAX_IDS_PER_BATCH, SECOND_MS } from "../../limits.ts";
+import { describeError, log } from "../../log.ts";
+import { isoTime } from "../../time.ts";
+import { artifactNotFound, isRetained, whyUnusable } from "../artifacts/access.ts";
+import { ASSET_COLUMNS, type Asset, type AssetRow, assetRecord, assetSchema } from "../artifacts/records.ts";
+import { Change } from "../audit/change.ts";
+import { artifactIdField, ttlField } from "../input/fields.ts";
+import { defineOperation } from "../operation.ts";
+import { hasRoomForLinks, linkLimitError } from "../users/limits.ts";
+import { type LinkClaims, signToken } from "./token.ts";
+
+export interface LinkOptions {
+  ttlSeconds?: number;
+  download?: boolean;
+}
+
+export interface SignedLink extends LinkClaims {
+  artifactId: string;
+  url: string;
+}
+
+export function linkLifeMs(config: Config, ttlSeconds = config.LINK_TTL_SECONDS): number {
+  if (ttlSeconds > config.LINK_MAX_TTL_SECONDS) {
+    throw invalidArgument("ttlSeconds", `is past the limit of ${config.LINK_MAX_TTL_SECONDS}.`);
+  }
+  return ttlSeconds * SECOND_MS;
+}
+
+/** A signed link is dead until its row exists, so signing can come first. */
+export async function signLink(services: Services, artifactId: string, claims: LinkClaims): Promise<SignedLink> {
+  try {
+    const token = await signToken(services.config.LINK_SIGNING_KEYS, artifactId, claims);
+    const route = claims.scope === "read" ? "artifacts" : "uploads";
+    return { ...claims, artifactId, url: `${services.request.origin}/${route}/${artifactId}?token=${token}` };
+  } catch (error) {
+    log("error", "signing.failed", { requestId: services.request.requestId, ...describeError(error) });
+    throw new RegistryError("artifact_storage_failed", "The link could not be signed. Try again.");
+  }
+}
+
+/**
+ * Inserts links and their events. Each is guarded in its own statement by the artifact's owner, status and retention
+ * and by the issuer's standing, so one that races a revocation either is not made or is killed by it.
+ */
+export function insertLinks(
+  change: Change,
+  issuer: Actor,
+  links: { linkId: string; artifactId: string }[],
+  { scope, expiresAt }: Omit<LinkClaims, "linkId">,
+  further?: SQL,
+): SQL[] {
+  const pairs = JSON.stringify(Object.fromEntries(links.map((link) => [link.linkId, link.artifactId])));
+  const status = scope === "read" ? "active" : "pending";
+  return [
+    sql`INSERT OR IGNORE INTO links (id, artifactId, ownerId, apiKeyId, scope, createdAt, expiresAt)
+      SELECT pair.key, a.id, a.ownerId, ${orNull(issuer.apiKeyId)}, ${scope}, ${change.at},
+        min(${expiresAt}, coalesce(a.retainUntil, ${expiresAt}))
+      FROM json_each(${pairs}) pair CROSS JOIN artifacts a
+      WHERE ${allOf(sql`a.id = pair.value AND +a.ownerId = ${issuer.userId} AND +a.status = ${status}`, isRetained(change.at), mayAct(issuer), further)}`,
+    change.record("link.issued", "links", sql`id IN ${listOf(links.map((link) => link.linkId))}`),
+  ];
+}
+
+export function assetWithLink(row: AssetRow, link: SignedLink, download = false): Asset {
+  const uri = download ? `${link.url}&download=1` : link.url;
+  return assetRecord(row, { uri, expiresAt: isoTime(link.expiresAt), linkId: link.linkId });
+}
+
+export interface IssuedLinks {
+  assets: Asset[];
+  failures: { id: string; error: RegistryError }[];
+}
+
+/** New links for the caller's own artifacts, in one D1 round trip however many they are. It checks no scope. */
+export async function issueLinks(context: Context, ids: string[], options: LinkOptions = {}): Promise<IssuedLinks> {
+  const { caller, config, db } = context;
+  const change = new Change(context);
+  const expiresAt = change.at + linkLifeMs(config, options.ttlSeconds);
+  const links = [...new Set(ids)].map((artifactId) => ({ artifactId, linkId: newId("lnk") }));
+  const pairs = JSON.stringify(links.map((link) => [link.artifactId, link.linkId]));
+  const rows = await db.batch<AssetRow & { linkId: string | null; expiresAt: number }>([
+    ...insertLinks(
+      change,
+      caller,
+      links,
+      { scope: "read", expiresAt },
+      hasRoomForLinks(caller, links.length, change.at),
+    ),
+    sql`SELECT ${ASSET_COLUMNS}, l.id AS linkId, l.expiresAt
+      FROM json_each(${pairs}) pair CROSS JOIN artifacts a LEFT JOIN links l ON l.id = pair.value ->> 1
+      WHERE a.id = pair.value ->> 0 AND +a.ownerId = ${caller.userId}`,
+  ]);
+  const rowsById = new Map(rows.map((row) => [row.id, row]));
+  const issued: IssuedLinks = { assets: [], failures: [] };
+  for (const { artifactId, linkId } of links) {
+    const row = rowsById.get(artifactId);
+    const error = row ? whyUnusable(row, change.at) : artifactNotFound(artifactId);
+    if (error) {
+      issued.failures.push({ id: artifactId, error });
+    } else if (row?.linkId) {
+      const link = await signLink(context, artifactId, { linkId, expiresAt: row.expiresAt, scope: "read" });
+      issued.assets.push(assetWithLink(row, link, options.download));
+    } else {
+      await assertMayAct(context, caller);
+      throw linkLimitError(caller);
+    }
+  }
+  return issued;
+}
+
+export const linkErrorsSchema = z.array(z.object({ id: z.string(), code: z.string() }));
+
+export function linkErrors({ failures }: IssuedLinks): { id: string; code: ErrorCode }[] | undefined {
+  return failures.length > 0 ? failures.map(({ id, error }) => ({ id, code: error.code })) : undefined;
+}
+
+export const getArtifactUrl = defineOperation({
+  scope: "artifacts:read",
+  input: z.object({
+    id: artifactIdField.optional().describe("An artifact's id or old URL"),
+    ids: z.array(artifactIdField).max(MAX_IDS_PER_BATCH).optional(),
+    ttlSeconds: ttlField.optional(),
+    download: z.boolean().optional().describe("Browsers save the file instead of showing it"),
+  }),
+  output: z.object({ assets: z.array(assetSchema), errors: linkErrorsSchema.optional() }),
+  async run(context, { id, ids = [], ...options }) {
+    if (id === undefined && ids.length === 0) throw invalidArgument("id", "is required, unless ids lists several.");
+    if (id !== undefined && ids.some((other) => other !== id))
+      throw invalidArgument("ids", "cannot go with id. Send one.");
+    const issued = await issueLinks(context, id === undefined ? ids : [id], options);
+    if (id !== undefined && issued.failures[0]) throw issued.failures[0].error;
+    return { assets: issued.assets, errors: linkErrors(issued) };
+  },
+});

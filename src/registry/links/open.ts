@@ -1,0 +1,81 @@
+import { sql } from "drizzle-orm";
+import type { Services } from "../../context.ts";
+import type { ArtifactRow } from "../../db/schema.ts";
+import { hasCode, RegistryError } from "../../errors.ts";
+import { isoTime } from "../../time.ts";
+import { artifactNotFound, isGone } from "../artifacts/access.ts";
+import { noteFetch } from "../audit/fetch-buffer.ts";
+import { isWholeToken, type LinkClaims, verifyToken } from "./token.ts";
+
+export interface PresentedLink {
+  artifactId: string;
+  token: string | undefined;
+  scope: LinkClaims["scope"];
+}
+
+/** What serving an artifact's bytes needs to know. */
+export type Content = Pick<ArtifactRow, "id" | "key" | "name" | "mimeType" | "charset" | "size" | "sha256">;
+
+export type OpenLink = Content &
+  Pick<ArtifactRow, "ownerId" | "status" | "retainUntil"> & {
+    linkId: string;
+    /** The key that issued the link. */
+    apiKeyId: string | null;
+    expiresAt: number;
+  };
+
+function forbidden({ token, scope }: PresentedLink): RegistryError {
+  const cause =
+    token && (token.length >= 48 || isWholeToken(token))
+      ? `Its token was altered, is for another artifact, or does not allow ${scope}ing.`
+      : "Its token is missing or incomplete: the URL was probably cut short.";
+  const remedy = scope === "read" ? "get_artifact_url gives its owner a new one" : "call create_upload_url again";
+  return new RegistryError("artifact_forbidden", `This link is not valid. ${cause} Copy it whole; else ${remedy}.`);
+}
+
+function expired({ artifactId, scope }: PresentedLink, expiresAt: number): RegistryError {
+  const remedy = scope === "read" ? `get_artifact_url with id ${artifactId}` : "create_upload_url";
+  return new RegistryError(
+    "artifact_url_expired",
+    `This link expired at ${isoTime(expiresAt)}. Call ${remedy} for a new one.`,
+  );
+}
+
+async function checkRecord({ db }: Services, presented: PresentedLink, claims: LinkClaims): Promise<OpenLink> {
+  const now = Date.now();
+  if (claims.expiresAt <= now) throw expired(presented, claims.expiresAt);
+  const link = await db.first<OpenLink & { revoked: number }>(sql`
+    SELECT a.id, a.ownerId, a.status, a.retainUntil, a.key, a.name, a.mimeType, a.charset, a.size, a.sha256,
+      l.id AS linkId, l.apiKeyId, l.expiresAt, coalesce(l.revokedAt, k.revokedAt, u.suspendedAt) IS NOT NULL AS revoked
+    FROM links l JOIN artifacts a ON a.id = l.artifactId JOIN users u ON u.id = l.ownerId
+      LEFT JOIN apiKeys k ON k.id = l.apiKeyId
+    WHERE l.id = ${claims.linkId} AND l.artifactId = ${presented.artifactId}`);
+  // An upload URL's record can end before its token does.
+  if (link && link.expiresAt <= now) throw expired(presented, link.expiresAt);
+  if (!link || isGone(link, now)) throw artifactNotFound(presented.artifactId);
+  if (link.revoked || link.status === "revoked" || link.status === "held") {
+    throw new RegistryError("artifact_revoked", "This link was revoked. Ask the artifact's owner for a new one.");
+  }
+  return link;
+}
+
+/**
+ * The one check of a link: signature, scope, expiry, then the record, in one D1 read and with no cache.
+ * A bad signature costs no storage call. A refusal of a genuine link is noted; noting a fetch is up to the caller.
+ */
+export async function openLink(services: Services, presented: PresentedLink): Promise<OpenLink> {
+  const claims = await verifyToken(services.config.LINK_SIGNING_KEYS, presented.artifactId, presented.token ?? "");
+  if (claims?.scope !== presented.scope) throw forbidden(presented);
+  return notingRefusal(services, claims.linkId, checkRecord(services, presented, claims));
+}
+
+export async function notingRefusal<T>(services: Services, linkId: string, attempt: Promise<T>): Promise<T> {
+  try {
+    return await attempt;
+  } catch (error) {
+    if (hasCode(error, "artifact_url_expired", "artifact_revoked", "artifact_not_found")) {
+      noteFetch(services, linkId, error.code);
+    }
+    throw error;
+  }
+}

@@ -1,0 +1,88 @@
+import { type SQL, sql } from "drizzle-orm";
+import type { Caller } from "../../auth/caller.ts";
+import type { Config } from "../../config.ts";
+import type { Context, Services } from "../../context.ts";
+import { allOf } from "../../db/database.ts";
+import type { UserRow } from "../../db/schema.ts";
+import { RegistryError } from "../../errors.ts";
+import { dayNumber, secondsUntilTomorrow } from "../../time.ts";
+
+/** Each limit that an admin can override for one user, and the setting behind it. 0 is no limit. */
+export const LIMIT_SETTINGS = {
+  quotaBytes: "USER_QUOTA_BYTES",
+  maxArtifacts: "USER_MAX_ARTIFACTS",
+  imagesPerDay: "USER_IMAGES_PER_DAY",
+  linksPerDay: "USER_LINKS_PER_DAY",
+  callsPerMinute: "USER_CALLS_PER_MINUTE",
+} as const;
+
+export type LimitName = keyof typeof LIMIT_SETTINGS;
+export type UserLimits = Record<LimitName, number>;
+export const LIMIT_NAMES = Object.keys(LIMIT_SETTINGS) as LimitName[];
+
+export function limitsOf(config: Config, user: Pick<UserRow, LimitName>): UserLimits {
+  return Object.fromEntries(
+    LIMIT_NAMES.map((name) => [name, user[name] ?? config[LIMIT_SETTINGS[name]]]),
+  ) as UserLimits;
+}
+
+export interface Usage {
+  bytes: number;
+  artifacts: number;
+  linksToday: number;
+}
+
+export function usageOf(user: UserRow): Usage {
+  const linksToday = user.linksDay >= dayNumber(Date.now()) ? user.linksOnDay : 0;
+  return { bytes: user.usedBytes, artifacts: user.artifactCount, linksToday };
+}
+
+export async function readUsage({ db }: Services, userId: string): Promise<Usage> {
+  return usageOf((await db.first<UserRow>(sql`SELECT * FROM users WHERE id = ${userId}`)) as UserRow);
+}
+
+// The guards go in the statement that uses the room, which makes a limit exact however many calls race.
+
+const fits = ({ userId }: Caller, used: SQL, more: number | SQL, limit: number): SQL | undefined =>
+  limit > 0 ? sql`(SELECT ${used} FROM users WHERE id = ${userId}) + ${more} <= ${limit}` : undefined;
+
+export const hasRoomForBytes = (caller: Caller, bytes: number | SQL): SQL | undefined =>
+  fits(caller, sql`usedBytes`, bytes, caller.limits.quotaBytes);
+
+export const hasRoomForArtifact = (caller: Caller, bytes: number): SQL =>
+  allOf(hasRoomForBytes(caller, bytes), fits(caller, sql`artifactCount`, 1, caller.limits.maxArtifacts));
+
+export const hasRoomForLinks = (caller: Caller, count: number, now: number): SQL | undefined =>
+  fits(caller, sql`linksOnDay * (linksDay >= ${dayNumber(now)})`, count, caller.limits.linksPerDay);
+
+export function linkLimitError({ limits }: Caller): RegistryError {
+  return new RegistryError(
+    "rate_limited",
+    `This would pass the limit of ${limits.linksPerDay} links a day. Live links keep working; the count starts again at 00:00 UTC.`,
+    { retryAfterSeconds: secondsUntilTomorrow(Date.now()) },
+  );
+}
+
+export interface Room {
+  bytes?: number;
+  artifacts?: number;
+  links?: number;
+}
+
+/** Throws the error of the first limit that `wanted` would pass. */
+export function checkRoom(caller: Caller, usage: Usage, wanted: Room): void {
+  const { quotaBytes, maxArtifacts, linksPerDay } = caller.limits;
+  const passes = (used: number, more: number | undefined, limit: number): boolean =>
+    more !== undefined && limit > 0 && used + more > limit;
+  const full = (limit: string): RegistryError =>
+    new RegistryError("quota_exceeded", `This would pass ${limit}. Delete artifacts, or ask an admin for more.`);
+  if (passes(usage.bytes, wanted.bytes, quotaBytes))
+    throw full(`the quota of ${quotaBytes} bytes (${usage.bytes} in use)`);
+  if (passes(usage.artifacts, wanted.artifacts, maxArtifacts)) throw full(`the limit of ${maxArtifacts} artifacts`);
+  if (passes(usage.linksToday, wanted.links, linksPerDay)) throw linkLimitError(caller);
+}
+
+/** The same against the usage of this moment: to refuse early, or to say why a guard failed. */
+export async function assertRoom(context: Context, wanted: Room): Promise<void> {
+  checkRoom(context.caller, await readUsage(context, context.caller.userId), wanted);
+}
