@@ -1,0 +1,25 @@
+import type { Context } from "../context.ts";
+import type { JobQueue } from "./job-queue.ts";
+
+/** What a resumed stream needs to go on with a wait. It holds no link and no word of the user's. */
+export interface Wait {
+  jobId: string;
+  until: number;
+  ttlSeconds: number;
+}
+
+/** The connection to a caller who may be waiting for a job. */
+export interface CallerLine {
+  /** Aborts when the caller has gone. With a `RegistryError` as its reason, they were cut off and are told so. */
+  signal: AbortSignal;
+  waiting?(wait: Wait): void;
+  progress?(message: string): void;
+  /** Writes to the caller, which is how a Durable Object learns that one has gone. */
+  probe?(): Promise<void>;
+}
+
+/** The context of an operation that runs in the user's Durable Object. */
+export interface JobContext extends Context {
+  jobs: JobQueue;
+  line: CallerLine;
+}

@@ -1,0 +1,52 @@
+import { sql } from "drizzle-orm";
+import type { Context } from "../context.ts";
+import { listOf } from "../db/database.ts";
+import { RegistryError } from "../errors.ts";
+import { abandonArtifacts } from "../registry/artifacts/write.ts";
+import { Change } from "../registry/audit/change.ts";
+import type { Job } from "./job-store.ts";
+
+export interface JobYield {
+  storedIds: string[];
+  charged: number;
+  error?: RegistryError;
+}
+
+/** A job succeeds if it stored anything. A failure that cost nothing frees its idempotency key. */
+export function endingOf(job: Job, { storedIds, charged, error }: JobYield): Partial<Job> {
+  const ended = { order: undefined, calling: false, storedIds, charged };
+  const asked = job.artifactIds.length;
+  if (storedIds.length > 0) {
+    // The code alone: a provider's message may quote the prompt, which must go when these artifacts do.
+    const cause = error ? `the rest were lost (${error.code})` : "the provider sent no more";
+    const warning =
+      storedIds.length < asked ? `Only ${storedIds.length} of ${asked} images were stored; ${cause}.` : undefined;
+    return { ...ended, status: "succeeded", warning };
+  }
+  const { code, message } =
+    error ?? new RegistryError("generation_failed", `${job.model} answered with no image. Try again.`);
+  const costNothing = charged === 0 || !job.paid;
+  return { ...ended, status: "failed", error: { code, message }, ...(costNothing && { idempotencyKey: undefined }) };
+}
+
+export async function recordFailure(context: Context, job: Job, code: string): Promise<void> {
+  const change = new Change(context);
+  const details = { reason: code, jobId: job.id };
+  await context.db.batch([change.record("generation.failed", "users", sql`id = ${job.caller.userId}`, details)]);
+}
+
+/** What a job that a restart cut short had stored. Its unfinished writes are undone first, so the answer is final. */
+export async function interruptedYield(context: Context, job: Job): Promise<JobYield> {
+  await abandonArtifacts(context, job.artifactIds);
+  const stored = await context.db.all<{ id: string }>(
+    sql`SELECT id FROM artifacts WHERE id IN ${listOf(job.artifactIds)} AND sha256 IS NOT NULL`,
+  );
+  return {
+    storedIds: job.artifactIds.filter((id) => stored.some((row) => row.id === id)),
+    charged: job.charged,
+    error: new RegistryError(
+      "job_interrupted",
+      "A restart cut the provider's call short. It may be billed, so it was not repeated. To buy it again, call generate_image again, with a new idempotencyKey if it had one.",
+    ),
+  };
+}

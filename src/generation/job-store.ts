@@ -1,0 +1,147 @@
+import type { Caller } from "../auth/caller.ts";
+import type { RequestFacts } from "../context.ts";
+import type { ErrorCode } from "../errors.ts";
+import { DAY_MS, MINUTE_MS } from "../limits.ts";
+import { dayNumber } from "../time.ts";
+import type { Order } from "./order.ts";
+
+export const JOB_STATUSES = ["queued", "running", "succeeded", "failed", "cancelled"] as const;
+
+const IDEMPOTENCY_MS = DAY_MS;
+const JOIN_MS = 10 * MINUTE_MS;
+export const JOB_RETENTION_DAYS = 7;
+
+export interface Job {
+  id: string;
+  createdAt: number;
+  status: (typeof JOB_STATUSES)[number];
+  model: string;
+  paid: boolean;
+  notice?: string;
+  caller: Caller;
+  request: RequestFacts;
+  fingerprint: string;
+  idempotencyKey?: string;
+  /** The user's words. Dropped before the first artifact exists, so that deleting one leaves no copy here. */
+  order?: Order;
+  /** Chosen beforehand, one for each image, so that after a restart D1 can say which were stored. */
+  artifactIds: string[];
+  storedIds: string[];
+  /** How many images count against the limit of the day on which the job was queued. */
+  charged: number;
+  /** A provider call may be under way. Stored before the call is made. */
+  calling: boolean;
+  /** The provider asked for a pause until then. */
+  notBefore?: number;
+  retries: number;
+  /** Its end has reached a caller. */
+  delivered: boolean;
+  error?: { code: ErrorCode; message: string };
+  warning?: string;
+}
+
+export const isOpen = (job: Job): boolean => job.status === "queued" || job.status === "running";
+
+/** The jobs of one user, in their Durable Object's SQLite. Every method is synchronous, so none can race. */
+export class JobStore {
+  readonly #sql: SqlStorage;
+
+  constructor(sql: SqlStorage) {
+    this.#sql = sql;
+    sql.exec(`
+      CREATE TABLE IF NOT EXISTS jobs (
+        id TEXT PRIMARY KEY, createdAt INTEGER, open INTEGER, apiKeyId TEXT, fingerprint TEXT, idempotencyKey TEXT, job TEXT);
+      CREATE INDEX IF NOT EXISTS jobsByTime ON jobs (createdAt);
+      CREATE INDEX IF NOT EXISTS jobsOpen ON jobs (createdAt) WHERE open;
+      CREATE INDEX IF NOT EXISTS jobsByOrder ON jobs (fingerprint, createdAt);
+      CREATE INDEX IF NOT EXISTS jobsByKey ON jobs (idempotencyKey) WHERE idempotencyKey IS NOT NULL;
+      CREATE TABLE IF NOT EXISTS imagesByDay (day INTEGER PRIMARY KEY, images INTEGER)`);
+  }
+
+  #find(clause: string, ...values: SqlStorageValue[]): Job[] {
+    const rows = this.#sql.exec<{ job: string }>(`SELECT job FROM jobs ${clause}`, ...values).toArray();
+    return rows.map((row) => JSON.parse(row.job) as Job);
+  }
+
+  #charge(job: Job, images: number): void {
+    if (images === 0) return;
+    this.#sql.exec(
+      "INSERT INTO imagesByDay VALUES (?, ?) ON CONFLICT DO UPDATE SET images = images + excluded.images",
+      ...[dayNumber(job.createdAt), images],
+    );
+  }
+
+  add(job: Job): void {
+    this.#sql.exec(
+      "INSERT INTO jobs VALUES (?, ?, 1, ?, ?, ?, ?)",
+      ...[
+        job.id,
+        job.createdAt,
+        job.caller.apiKeyId ?? null,
+        job.fingerprint,
+        job.idempotencyKey ?? null,
+        JSON.stringify(job),
+      ],
+    );
+    this.#charge(job, job.charged);
+  }
+
+  update(id: string, changes: Partial<Job>): Job {
+    const before = this.get(id) as Job;
+    const job = { ...before, ...changes };
+    this.#sql.exec("UPDATE jobs SET job = ? WHERE id = ?", JSON.stringify(job), id);
+    if (isOpen(job) !== isOpen(before) || job.idempotencyKey !== before.idempotencyKey) {
+      this.#sql.exec(
+        "UPDATE jobs SET open = ?, idempotencyKey = ? WHERE id = ?",
+        Number(isOpen(job)),
+        job.idempotencyKey ?? null,
+        id,
+      );
+    }
+    this.#charge(job, job.charged - before.charged);
+    return job;
+  }
+
+  get(id: string): Job | undefined {
+    return this.#find("WHERE id = ?", id)[0];
+  }
+
+  /** Of the user, or only of one credential. All of a user's JWTs count as one. */
+  newest(credential?: Pick<Caller, "apiKeyId">): Job | undefined {
+    const clause = "WHERE ? OR apiKeyId IS ? ORDER BY createdAt DESC, rowid DESC LIMIT 1";
+    return this.#find(clause, Number(!credential), credential?.apiKeyId ?? null)[0];
+  }
+
+  /** Oldest first. */
+  open(): Job[] {
+    return this.#find("WHERE open ORDER BY createdAt, rowid");
+  }
+
+  withKey(idempotencyKey: string): Job | undefined {
+    return this.#find("WHERE idempotencyKey = ? AND createdAt > ?", idempotencyKey, Date.now() - IDEMPOTENCY_MS)[0];
+  }
+
+  /** Recent jobs with this order that are open, or that cost something and whose end nobody has heard. */
+  joinable(fingerprint: string): Job[] {
+    return this.#find(
+      `WHERE fingerprint = ? AND createdAt > ? AND (open OR (NOT job ->> 'delivered' AND job ->> 'status' != 'cancelled' AND job ->> 'charged'))`,
+      ...[fingerprint, Date.now() - JOIN_MS],
+    );
+  }
+
+  imagesToday(): number {
+    const [row] = this.#sql.exec<{ images: number }>(
+      "SELECT images FROM imagesByDay WHERE day = ?",
+      dayNumber(Date.now()),
+    );
+    return row?.images ?? 0;
+  }
+
+  /** Returns whether any jobs remain. */
+  prune(): boolean {
+    const cutoff = Date.now() - JOB_RETENTION_DAYS * DAY_MS;
+    this.#sql.exec("DELETE FROM jobs WHERE createdAt < ? AND NOT open", cutoff);
+    this.#sql.exec("DELETE FROM imagesByDay WHERE day < ?", dayNumber(cutoff));
+    return this.newest() !== undefined;
+  }
+}

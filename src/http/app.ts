@@ -1,0 +1,36 @@
+import { Hono } from "hono";
+import { RegistryError } from "../errors.ts";
+import { forwardMcp } from "../mcp/user-object-client.ts";
+import type { AppEnv } from "./app-env.ts";
+import { discovery, MCP_PATHS } from "./discovery.ts";
+import { downloads } from "./downloads.ts";
+import { errorResponse } from "./error-response.ts";
+import { adminsOnly, allowedOriginsOnly, signedIn, withServices } from "./guards.ts";
+import { readiness } from "./health.ts";
+import { rest } from "./rest.ts";
+
+export const app = new Hono<AppEnv>({ strict: false });
+
+// It says only that the Worker runs, so it comes before the settings are read.
+app.get("/healthz", (c) => c.json({ status: "ok" }));
+
+app.use(withServices);
+app.route("/", downloads);
+app.route("/", discovery);
+app.get("/readyz", readiness);
+// Fetchers that obey this file must be let through to links, which carry `noindex` instead.
+app.get("/robots.txt", (c) => c.text("User-agent: *\nDisallow: /console\n"));
+
+for (const path of MCP_PATHS) app.all(path, allowedOriginsOnly, signedIn, (c) => forwardMcp(c.var.context, c.req.raw));
+
+app.use("/v1/*", allowedOriginsOnly, signedIn);
+app.use("/v1/admin/*", adminsOnly);
+app.route("/", rest);
+
+app.onError(errorResponse);
+app.notFound((c) =>
+  errorResponse(
+    new RegistryError("not_found", `There is no such ${c.req.method} route. /openapi.json lists them; MCP is at /mcp.`),
+    c,
+  ),
+);

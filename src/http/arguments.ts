@@ -1,0 +1,43 @@
+import { invalidArgument, RegistryError } from "../errors.ts";
+import { parseJsonBody, readLimitedBody } from "../registry/input/json-body.ts";
+import type { Http } from "./app-env.ts";
+
+type Arguments = Record<string, unknown>;
+
+/** A name that is repeated gives a list. */
+export function queryArguments(c: Http): Arguments {
+  return Object.fromEntries(
+    Object.entries(c.req.queries()).map(([name, values = []]) => [name, values.length > 1 ? values : values[0]]),
+  );
+}
+
+/** The content type is not consulted: `curl -d` calls JSON a form. */
+async function bodyArguments(request: Request): Promise<Arguments> {
+  if (!request.body) return {};
+  try {
+    const body = parseJsonBody(await readLimitedBody(request)) ?? {};
+    if (typeof body === "object" && !Array.isArray(body)) return body as Arguments;
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error;
+    throw new RegistryError("invalid_argument", "The body is not valid JSON. Check its quotes and commas.");
+  }
+  throw new RegistryError("invalid_argument", "The body must be a JSON object.");
+}
+
+/** The arguments of a JSON route, from its path, query, body and `Idempotency-Key` header. */
+export async function restArguments(c: Http, takesIdempotencyKey: boolean): Promise<Arguments> {
+  const idempotencyKey = takesIdempotencyKey ? c.req.header("Idempotency-Key") : undefined;
+  const sources = [
+    await bodyArguments(c.req.raw),
+    queryArguments(c),
+    c.req.param(),
+    idempotencyKey ? { idempotencyKey } : {},
+  ];
+  const merged = new Map<string, unknown>();
+  for (const [name, value] of sources.flatMap((source): [string, unknown][] => Object.entries(source))) {
+    if ((merged.get(name) ?? value) !== value)
+      throw invalidArgument(name, "is given twice, with different values. Send it once.");
+    merged.set(name, value);
+  }
+  return Object.fromEntries(merged);
+}

@@ -1,0 +1,16 @@
+import { combineRanges, parse } from "range-parser";
+import type { ByteRange } from "../registry/object-store.ts";
+
+const BYTE_RANGES = /^bytes=\s*(?:\d+-\d*|-\d+)(?:\s*,\s*(?:\d+-\d*|-\d+))*\s*$/i;
+
+/** The one range to send. Nothing means the whole file, as RFC 9110 allows for a malformed or scattered request. */
+export function requestedRange(header: string | null, size: number): ByteRange | "unsatisfiable" | undefined {
+  if (header === null || !BYTE_RANGES.test(header)) return undefined;
+  const isBackwards = [...header.matchAll(/(\d+)-(\d+)/g)].some(([, first, last]) => Number(first) > Number(last));
+  if (isBackwards) return undefined;
+  // A suffix longer than the file means all of it.
+  const within = header.replace(/(?<=[=,\s])-(\d+)/g, (_, length: string) => `-${Math.min(Number(length), size)}`);
+  const [range, ...others] = combineRanges(parse(size, within).ranges);
+  if (!range) return "unsatisfiable";
+  return others.length > 0 ? undefined : { offset: range.start, length: range.end - range.start + 1 };
+}

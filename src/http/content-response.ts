@@ -1,0 +1,61 @@
+import type { Services } from "../context.ts";
+import { contentDisposition } from "../media/file-name.ts";
+import { canRunInBrowser } from "../media/kinds.ts";
+import { artifactNotFound } from "../registry/artifacts/access.ts";
+import { readContent } from "../registry/artifacts/content.ts";
+import type { Content } from "../registry/links/open.ts";
+import { requestedRange } from "./byte-range.ts";
+
+/** `no-cache` makes a browser ask again each time, so a revocation holds for it too. */
+const PRIVATE_HEADERS = {
+  "Cache-Control": "private, no-cache",
+  "X-Content-Type-Options": "nosniff",
+  "Referrer-Policy": "no-referrer",
+  "X-Robots-Tag": "noindex",
+};
+
+/** On every answer to a link, refusals too. The URL is the credential, so any origin may use it. */
+export const LINK_HEADERS = {
+  ...PRIVATE_HEADERS,
+  "Access-Control-Allow-Origin": "*",
+  "Access-Control-Expose-Headers": "*",
+};
+
+const matchesAny = (header: string | null, etag: string): boolean =>
+  header?.split(",").some((tag) => [etag, `W/${etag}`, "*"].includes(tag.trim())) ?? false;
+
+/** Answers GET or HEAD for bytes that the caller has been found entitled to, with at most one call to R2. */
+export async function contentResponse(
+  services: Services,
+  request: Request,
+  content: Content,
+  { download = false, byLink = false } = {},
+): Promise<Response> {
+  const { size, mimeType, charset } = content;
+  const etag = `"${content.sha256}"`;
+  const headers: Record<string, string> = {
+    ...(byLink ? LINK_HEADERS : PRIVATE_HEADERS),
+    ETag: etag,
+    "Accept-Ranges": "bytes",
+  };
+  if (matchesAny(request.headers.get("If-None-Match"), etag)) return new Response(null, { status: 304, headers });
+
+  const isSameFile = (request.headers.get("If-Range") ?? etag) === etag;
+  const range = isSameFile && request.method === "GET" ? requestedRange(request.headers.get("Range"), size) : undefined;
+  if (range === "unsatisfiable") {
+    const error = { code: "invalid_argument", message: `Range: it lies outside the file's ${size} bytes.` };
+    return Response.json({ error }, { status: 416, headers: { ...headers, "Content-Range": `bytes */${size}` } });
+  }
+
+  const couldRun = canRunInBrowser(mimeType);
+  headers["Content-Type"] = charset ? `${mimeType}; charset=${charset}` : mimeType;
+  headers["Content-Disposition"] = contentDisposition(download || couldRun ? "attachment" : "inline", content.name);
+  headers["Content-Length"] = String(range?.length ?? size);
+  if (couldRun) headers["Content-Security-Policy"] = "sandbox; default-src 'none'; style-src 'unsafe-inline'";
+  if (range) headers["Content-Range"] = `bytes ${range.offset}-${range.offset + range.length - 1}/${size}`;
+  if (request.method === "HEAD") {
+    if (!(await services.objects.exists(content.key))) throw artifactNotFound(content.id);
+    return new Response(null, { headers });
+  }
+  return new Response((await readContent(services, content, range)).body, { status: range ? 206 : 200, headers });
+}

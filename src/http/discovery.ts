@@ -1,0 +1,47 @@
+import { Hono } from "hono";
+import { cors } from "hono/cors";
+import { loadIssuer } from "../auth/issuer.ts";
+import { RegistryError } from "../errors.ts";
+import { USER_SCOPES } from "../scopes.ts";
+import type { AppEnv, Http } from "./app-env.ts";
+
+export const MCP_PATHS = ["/mcp", "/mcp/image-gen"];
+const METADATA_PATH = "/.well-known/oauth-protected-resource";
+
+export const metadataUrl = (origin: string, path: string): string =>
+  `${origin}${METADATA_PATH}${MCP_PATHS.includes(path) ? path : ""}`;
+
+/** Some clients start OAuth whenever they find metadata, even with a working key, so without an issuer there is none. */
+function issuerOf(c: Http): string {
+  const issuer = c.var.services.config.OIDC_ISSUER;
+  if (issuer) return issuer;
+  throw new RegistryError("not_found", "OAuth is off here, as OIDC_ISSUER is not set. Use an API key.");
+}
+
+/** Clients compare it letter by letter with the issuer's own name, whose trailing slash the parsed setting has lost. */
+async function exactIssuer(c: Http): Promise<string> {
+  const issuer = issuerOf(c);
+  return loadIssuer(issuer).then(
+    ({ metadata }) => metadata.issuer,
+    () => issuer,
+  );
+}
+
+export const discovery = new Hono<AppEnv>().use("/.well-known/*", cors());
+
+for (const path of ["", ...MCP_PATHS]) {
+  discovery.get(METADATA_PATH + path, async (c) =>
+    c.json({
+      resource: c.var.services.request.origin + path,
+      resource_name: "Artifact Registry",
+      authorization_servers: [await exactIssuer(c)],
+      scopes_supported: USER_SCOPES,
+      bearer_methods_supported: ["header"],
+    }),
+  );
+}
+
+// Clients of 2025-03-26 look for the issuer's metadata on the MCP server's own origin.
+discovery.get("/.well-known/oauth-authorization-server", async (c) =>
+  Response.json((await loadIssuer(issuerOf(c))).metadata),
+);

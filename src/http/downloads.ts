@@ -1,0 +1,31 @@
+import { Hono } from "hono";
+import { noteFetch } from "../registry/audit/fetch-buffer.ts";
+import { notingRefusal, openLink } from "../registry/links/open.ts";
+import type { AppEnv } from "./app-env.ts";
+import { contentResponse } from "./content-response.ts";
+import { preflightResponse } from "./guards.ts";
+import { linkErrorResponse } from "./link-error.tsx";
+
+/** The token is the only credential here: an Authorization header is neither needed nor read. */
+export const downloads = new Hono<AppEnv>()
+  .get("/artifacts/:id", async (c) => {
+    const { services } = c.var;
+    try {
+      const link = await openLink(services, {
+        artifactId: c.req.param("id"),
+        token: c.req.query("token"),
+        scope: "read",
+      });
+      const options = { byLink: true, download: /^(1|true)$/i.test(c.req.query("download") ?? "") };
+      const response = await notingRefusal(services, link.linkId, contentResponse(services, c.req.raw, link, options));
+      if (response.status < 400) noteFetch(services, link.linkId);
+      return response;
+    } catch (error) {
+      return linkErrorResponse(error, c);
+    }
+  })
+  .options("/artifacts/:id", (c) => {
+    const response = preflightResponse(c.req.raw, "GET, HEAD");
+    response.headers.set("Access-Control-Allow-Origin", "*");
+    return response;
+  });

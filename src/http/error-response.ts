@@ -1,0 +1,56 @@
+import { routePath } from "hono/route";
+import { ConfigError } from "../config.ts";
+import { RegistryError } from "../errors.ts";
+import { log, toRegistryError } from "../log.ts";
+import { USER_SCOPES } from "../scopes.ts";
+import type { Http } from "./app-env.ts";
+import { metadataUrl } from "./discovery.ts";
+
+/** RFC 6750, with RFC 9728's pointer to the metadata where there is an issuer to find through it. */
+function challenge(c: Http, { code, details }: RegistryError): string {
+  const { config, request } = c.var.services;
+  const hadCredential = c.req.header("Authorization") ?? c.req.header("X-API-Key");
+  const parameters = {
+    realm: "artifact-registry",
+    error: code === "insufficient_scope" ? code : hadCredential && "invalid_token",
+    resource_metadata: config.OIDC_ISSUER && metadataUrl(request.origin, c.req.path),
+    scope: details.scope ?? (config.OIDC_ISSUER && USER_SCOPES.join(" ")),
+  };
+  const given = Object.entries(parameters).filter(([, value]) => value);
+  return `Bearer ${given.map(([name, value]) => `${name}="${value}"`).join(", ")}`;
+}
+
+/** The error as the caller may see it, logged by its route's pattern: a URL can hold a token. */
+export function reportError(c: Http, caught: unknown): RegistryError {
+  const { requestId } = c.var;
+  const error =
+    caught instanceof ConfigError
+      ? new RegistryError("unavailable", `The registry's settings are wrong: ${caught.message}.`)
+      : toRegistryError(caught, requestId);
+  const fields = { requestId, method: c.req.method, route: routePath(c, -1), status: error.status, code: error.code };
+  if (error.status >= 500) log("error", "request.refused", fields);
+  else if (error.code === "unauthorized") log("warn", "request.refused", fields);
+  return error;
+}
+
+export function errorHeaders(c: Http, error: RegistryError): Headers {
+  const headers = new Headers({
+    "Cache-Control": "no-store",
+    "X-Request-Id": c.var.requestId,
+    "X-Content-Type-Options": "nosniff",
+  });
+  const { retryAfterSeconds } = error.details;
+  if (retryAfterSeconds !== undefined) headers.set("Retry-After", String(retryAfterSeconds));
+  if (error.code === "unauthorized" || error.code === "insufficient_scope")
+    headers.set("WWW-Authenticate", challenge(c, error));
+  return headers;
+}
+
+export const errorBody = ({ code, message }: RegistryError): { error: { code: string; message: string } } => ({
+  error: { code, message },
+});
+
+export function errorResponse(caught: unknown, c: Http): Response {
+  const error = reportError(c, caught);
+  return Response.json(errorBody(error), { status: error.status, headers: errorHeaders(c, error) });
+}

@@ -1,0 +1,86 @@
+import type { MiddlewareHandler } from "hono";
+import { authenticate } from "../auth/authenticate.ts";
+import { requireScope } from "../auth/caller.ts";
+import { configOf, createServices } from "../context.ts";
+import { RegistryError } from "../errors.ts";
+import { newId } from "../ids.ts";
+import { contextFor } from "../mcp/user-object-client.ts";
+import type { AppEnv } from "./app-env.ts";
+
+const MAX_USER_AGENT_CHARS = 300;
+
+/** A client that puts its URL or key in its own name must not get it into the audit log. */
+function cleanUserAgent(header: string | undefined): string | undefined {
+  return (
+    header
+      ?.replace(/(token=|ark_|eyJ)[\w.-]{16,}/g, "$1…")
+      .slice(0, MAX_USER_AGENT_CHARS)
+      .toWellFormed() || undefined
+  );
+}
+
+/** Parses the settings, checks `Host` against DNS rebinding, and gives the request its services. */
+export const withServices: MiddlewareHandler<AppEnv> = (c, next) => {
+  const requestId = newId("req");
+  c.set("requestId", requestId);
+  const { PUBLIC_URL, ALLOWED_HOSTS } = configOf(c.env);
+  const url = new URL(c.req.url);
+  const isOwnHost = ALLOWED_HOSTS?.includes(url.hostname) ?? true;
+  if (!isOwnHost && url.hostname !== URL.parse(PUBLIC_URL ?? "")?.hostname) {
+    throw new RegistryError(
+      "origin_not_allowed",
+      "This host name is not served. Set PUBLIC_URL or ALLOWED_HOSTS to use it.",
+    );
+  }
+  const origin = PUBLIC_URL ?? url.origin;
+  const client = { ip: c.req.header("CF-Connecting-IP"), userAgent: cleanUserAgent(c.req.header("User-Agent")) };
+  c.set("services", createServices(c.env, c.executionCtx, { requestId, origin, ...client }));
+  return next();
+};
+
+const PREFLIGHT_SECONDS = "600";
+
+export const preflightResponse = (request: Request, methods: string): Response =>
+  new Response(null, {
+    status: 204,
+    headers: {
+      "Access-Control-Allow-Methods": methods,
+      "Access-Control-Allow-Headers": request.headers.get("Access-Control-Request-Headers") ?? "",
+      "Access-Control-Max-Age": PREFLIGHT_SECONDS,
+    },
+  });
+
+/** For /mcp and /v1: refuses a browser on another origin, and keeps replies, which hold links, out of caches. */
+export const allowedOriginsOnly: MiddlewareHandler<AppEnv> = async (c, next) => {
+  const origin = c.req.header("Origin");
+  const { config, request } = c.var.services;
+  if (
+    origin !== undefined &&
+    ![request.origin, new URL(c.req.url).origin, ...config.ALLOWED_ORIGINS].includes(origin)
+  ) {
+    throw new RegistryError("origin_not_allowed", "This Origin may not call the registry. Add it to ALLOWED_ORIGINS.");
+  }
+  if (c.req.method === "OPTIONS") c.res = preflightResponse(c.req.raw, "GET, POST, PATCH, DELETE");
+  else await next();
+  const { headers } = c.res;
+  if (!headers.has("Cache-Control")) headers.set("Cache-Control", "no-store");
+  headers.set("X-Request-Id", request.requestId);
+  if (origin === undefined) return;
+  headers.set("Access-Control-Allow-Origin", origin);
+  headers.set(
+    "Access-Control-Expose-Headers",
+    "Mcp-Session-Id, WWW-Authenticate, Retry-After, X-Request-Id, Content-Disposition",
+  );
+  headers.append("Vary", "Origin");
+};
+
+export const signedIn: MiddlewareHandler<AppEnv> = async (c, next) => {
+  const { services } = c.var;
+  c.set("context", contextFor(services, await authenticate(services, c.req.raw.headers)));
+  await next();
+};
+
+export const adminsOnly: MiddlewareHandler<AppEnv> = (c, next) => {
+  requireScope(c.var.context.caller, "admin");
+  return next();
+};

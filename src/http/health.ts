@@ -1,0 +1,44 @@
+import { sql } from "drizzle-orm";
+import journal from "../../migrations/meta/_journal.json";
+import type { Config } from "../config.ts";
+import type { Services } from "../context.ts";
+import { RegistryError } from "../errors.ts";
+import { registerBootstrapKeys } from "../registry/keys/bootstrap.ts";
+import { PRODUCT } from "../version.ts";
+import type { Http } from "./app-env.ts";
+
+const REQUIRED_BINDINGS = ["DB", "IMAGE_ARTIFACTS", "USER_OBJECTS", "FETCH_LOGS"] as const;
+
+const notReady = (cause: string): RegistryError => new RegistryError("unavailable", `Not ready: ${cause}.`);
+
+async function checkMigrations({ db }: Services): Promise<void> {
+  const hasLedger = await db.first(sql`SELECT 1 FROM sqlite_master WHERE name = 'd1_migrations'`);
+  const applied = hasLedger ? await db.all<{ name: string }>(sql`SELECT name FROM d1_migrations`) : [];
+  const pending = journal.entries.find(({ tag }) => !applied.some(({ name }) => name === `${tag}.sql`));
+  if (pending) throw notReady(`the migration ${pending.tag} has not been applied; npm run deploy applies it`);
+}
+
+const configsInForce = new WeakSet<Config>();
+
+/** 200 once the settings are sound and the database and the bucket answer. The issuer is not asked: links need none. */
+export async function readiness(c: Http): Promise<Response> {
+  const { services } = c.var;
+  const { config, env } = services;
+  const missing = REQUIRED_BINDINGS.find((name) => !env[name]);
+  if (missing) throw notReady(`the binding ${missing} is missing`);
+  await Promise.all([checkMigrations(services), services.objects.exists("readyz")]);
+  if (!configsInForce.has(config)) {
+    // A replaced bootstrap key loses its links now, rather than at its successor's first use.
+    await registerBootstrapKeys(services);
+    configsInForce.add(config);
+  }
+  const features = {
+    oidc: config.OIDC_ISSUER !== undefined,
+    consoleSignIn: config.OIDC_CLIENT_ID !== undefined,
+    previews: env.IMAGES !== undefined,
+  };
+  return Response.json(
+    { status: "ready", version: PRODUCT.version, features },
+    { headers: { "Cache-Control": "no-store" } },
+  );
+}

@@ -1,0 +1,30 @@
+import { createMcpHandler, WebStandardStreamableHTTPServerTransport } from "@modelcontextprotocol/server";
+import { createServer, type McpContext } from "./server.ts";
+
+/** The SDK insists on both types in `Accept`, and on JSON's own content type. Real clients send less. */
+export function asSdkRequest(request: Request): Request {
+  const headers = new Headers(request.headers);
+  headers.set("Accept", "application/json, text/event-stream");
+  headers.set("Content-Type", "application/json");
+  return new Request(request.url, { method: "POST", headers });
+}
+
+/**
+ * Has the SDK answer one HTTP request, with a server of its own. Nothing is shared between requests, so equal
+ * JSON-RPC ids cannot cross, and each call runs with the credential that it came with.
+ */
+export async function exchange(context: McpContext, request: Request, parsedBody: unknown): Promise<Response> {
+  if (context.client.era === "legacy") {
+    const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
+    await createServer(context).connect(transport);
+    return transport.handleRequest(request, { parsedBody });
+  }
+  const handler = createMcpHandler(() => createServer(context), { legacy: "reject" });
+  const response = await handler.fetch(request, { parsedBody });
+  // Only subscriptions/listen answers with a stream. It ends when its credential does.
+  if (response.headers.get("Content-Type")?.includes("event-stream")) {
+    context.line.signal.addEventListener("abort", () => void handler.close());
+    context.whenSent(() => void handler.close());
+  }
+  return response;
+}

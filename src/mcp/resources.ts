@@ -1,0 +1,109 @@
+import type { ListResourcesResult, ReadResourceResult, ResourceTemplateType } from "@modelcontextprotocol/server";
+import { requireScope } from "../auth/caller.ts";
+import { RegistryError } from "../errors.ts";
+import { MAX_RESOURCE_READ_BYTES } from "../limits.ts";
+import { toRegistryError } from "../log.ts";
+import { reserveMemory } from "../memory-budget.ts";
+import { findArtifact } from "../registry/artifacts/access.ts";
+import { readContent } from "../registry/artifacts/content.ts";
+import { listArtifacts } from "../registry/artifacts/list.ts";
+import { artifactRecord } from "../registry/artifacts/records.ts";
+import { noteFetch } from "../registry/audit/fetch-buffer.ts";
+import { readReference } from "../registry/input/references.ts";
+import { issueLinks } from "../registry/links/issue.ts";
+import { notingRefusal, openLink } from "../registry/links/open.ts";
+import { perform } from "../registry/operation.ts";
+import { protocolError } from "./protocol-error.ts";
+import type { McpContext } from "./server.ts";
+
+type Contents = ReadResourceResult["contents"][number];
+
+const RESOURCES_PER_PAGE = 50;
+/** The bytes, their base64, that inside JSON, and the encoded reply. */
+const MEMORY_PER_BYTE_READ = 5;
+const LEGACY_RESOURCE_NOT_FOUND = -32002;
+
+export const RESOURCE_TEMPLATES: ResourceTemplateType[] = [
+  {
+    uriTemplate: "artifact://{id}",
+    name: "artifact",
+    title: "Artifact",
+    description: "An artifact's record, with a fresh link to its bytes.",
+    mimeType: "application/json",
+  },
+];
+
+export async function listResources(context: McpContext, cursor: string | undefined): Promise<ListResourcesResult> {
+  // Clients list resources as they connect, and some give up on an error.
+  if (!context.caller.scopes.includes("artifacts:read")) return { resources: [] };
+  try {
+    const { artifacts, nextCursor } = await perform(listArtifacts, context, { cursor, limit: RESOURCES_PER_PAGE });
+    const resources = artifacts.map(({ id, name, mimeType, summary }) => ({
+      uri: `artifact://${id}`,
+      name,
+      description: summary ? `${mimeType}: ${summary}` : mimeType,
+      mimeType: "application/json",
+    }));
+    return { resources, nextCursor };
+  } catch (error) {
+    throw protocolError(toRegistryError(error, context.request.requestId));
+  }
+}
+
+async function readRecord(context: McpContext, uri: string, id: string): Promise<Contents> {
+  const {
+    assets: [asset],
+    failures: [failure],
+  } = await issueLinks(context, [id]);
+  if (!asset) throw failure?.error;
+  const link = { uri: asset.uri, expiresAt: asset.expiresAt, linkId: asset.linkId };
+  const text = JSON.stringify({ ...artifactRecord(await findArtifact(context, id)), ...link });
+  return { uri, mimeType: "application/json", text };
+}
+
+const contextsHoldingBytes = new WeakSet<McpContext>();
+
+/** Some clients load a `resource_link` this way. It is a fetch like any other, under the link's own checks. */
+async function readLink(
+  context: McpContext,
+  uri: string,
+  artifactId: string,
+  token: string | undefined,
+): Promise<Contents> {
+  const link = await openLink(context, { artifactId, token, scope: "read" });
+  if (link.size > MAX_RESOURCE_READ_BYTES) {
+    throw new RegistryError(
+      "payload_too_large",
+      "The file is past resources/read's limit of 8 MiB. Fetch its URL instead.",
+    );
+  }
+  // The replies of a batch are all held until its last one, so they could wait on each other for memory.
+  if (contextsHoldingBytes.has(context)) throw new RegistryError("invalid_argument", "A batch can read only one file.");
+  contextsHoldingBytes.add(context);
+  const lease = await reserveMemory(link.size * MEMORY_PER_BYTE_READ, context.line.signal);
+  context.whenSent(lease.release);
+  const object = await notingRefusal(context, link.linkId, readContent(context, link));
+  noteFetch(context, link.linkId);
+  return { uri, mimeType: link.mimeType, blob: (await object.bytes()).toBase64() };
+}
+
+export async function readResource(context: McpContext, uri: string): Promise<ReadResourceResult> {
+  try {
+    const { artifactId, url } = readReference(uri);
+    if (artifactId === undefined) {
+      throw new RegistryError(
+        "not_found",
+        "There is no such resource. Ours are artifact://{id} and our download URLs.",
+      );
+    }
+    requireScope(context.caller, "artifacts:read");
+    await context.countCall();
+    return {
+      contents: [await (url ? readLink(context, uri, artifactId, url.token) : readRecord(context, uri, artifactId))],
+    };
+  } catch (caught) {
+    const error = toRegistryError(caught, context.request.requestId);
+    const isLegacyMiss = error.status === 404 && context.client.era === "legacy";
+    throw protocolError(error, { uri: uri.slice(0, 2048) }, isLegacyMiss ? LEGACY_RESOURCE_NOT_FOUND : undefined);
+  }
+}

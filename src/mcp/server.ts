@@ -1,0 +1,59 @@
+import { ProtocolError, ProtocolErrorCode, Server } from "@modelcontextprotocol/server";
+import type { JobContext } from "../generation/caller-line.ts";
+import { HOUR_MS } from "../limits.ts";
+import { PRODUCT } from "../version.ts";
+import type { ClientOptions } from "./client-options.ts";
+import { getPrompt, PROMPTS } from "./prompts.ts";
+import { listResources, RESOURCE_TEMPLATES, readResource } from "./resources.ts";
+import { TOOLS } from "./tools/index.ts";
+import { callTool, toolDefinition } from "./tools/tool.ts";
+
+export interface McpContext extends JobContext {
+  client: ClientOptions;
+  /** Runs `cleanUp` once the response has been read, or abandoned. */
+  whenSent(cleanUp: () => void): void;
+}
+
+const INSTRUCTIONS =
+  "Generated images and uploaded files are stored as artifacts; results carry a link, never the bytes. " +
+  "Links expire, ids (art_…) do not: keep the id, and call get_artifact_url to renew a link. " +
+  "Give people the whole link as [name](url); anyone who has it can read the file. " +
+  "If generate_image answers with a running job, call get_job instead of generating again. " +
+  "list_artifacts finds earlier work, and view_artifact lets you look at it.";
+
+const unchanging = { ttlMs: HOUR_MS, cacheScope: "private" } as const;
+const changing = { ttlMs: 0, cacheScope: "private" } as const;
+
+const OPTIONS = {
+  instructions: INSTRUCTIONS,
+  capabilities: { tools: {}, resources: {}, prompts: {} },
+  cacheHints: {
+    "tools/list": unchanging,
+    "prompts/list": unchanging,
+    "resources/templates/list": unchanging,
+    "resources/list": changing,
+    "resources/read": changing,
+  },
+};
+
+/** A server for one request. It is cheap: definitions and schemas are built once per isolate. */
+export function createServer(context: McpContext): Server {
+  const server = new Server({ ...PRODUCT, title: "Artifact Registry" }, OPTIONS);
+  const offered = TOOLS.filter((tool) => context.client.tools?.includes(tool.name) ?? true);
+  server.setRequestHandler("tools/list", () => ({ tools: offered.map(toolDefinition) }));
+  server.setRequestHandler("tools/call", ({ params }) => {
+    const tool = offered.find(({ name }) => name === params.name);
+    if (tool) return callTool(tool, context, params.arguments);
+    const known = offered.map(({ name }) => name).join(", ");
+    throw new ProtocolError(
+      ProtocolErrorCode.InvalidParams,
+      `Unknown tool: ${params.name.slice(0, 64)}. The tools are: ${known}.`,
+    );
+  });
+  server.setRequestHandler("resources/list", ({ params }) => listResources(context, params?.cursor));
+  server.setRequestHandler("resources/templates/list", () => ({ resourceTemplates: RESOURCE_TEMPLATES }));
+  server.setRequestHandler("resources/read", ({ params }) => readResource(context, params.uri));
+  server.setRequestHandler("prompts/list", () => ({ prompts: PROMPTS.map(({ definition }) => definition) }));
+  server.setRequestHandler("prompts/get", ({ params }) => getPrompt(params.name, params.arguments));
+  return server;
+}

@@ -1,0 +1,14 @@
+import { getArtifactUrl } from "../../registry/links/issue.ts";
+import { defineTool } from "./tool.ts";
+import { assetLines, errorLines } from "./wording.ts";
+
+export const getArtifactUrlTool = defineTool({
+  name: "get_artifact_url",
+  title: "Get a fresh link",
+  description:
+    "Get a fresh link for one artifact (id) or several (ids), as when a link has expired. Anyone who has a link can read the file.",
+  // Each call issues a new link, which is a change.
+  hints: { readOnly: false, destructive: false, idempotent: false },
+  operation: getArtifactUrl,
+  present: ({ assets, errors }) => ({ text: [...assetLines(assets), ...errorLines(errors)].join("\n"), links: assets }),
+});

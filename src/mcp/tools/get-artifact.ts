@@ -1,0 +1,25 @@
+import { counted } from "../../format.ts";
+import { getArtifact } from "../../registry/artifacts/get.ts";
+import { type LinkRecord, linkState } from "../../registry/links/records.ts";
+import { defineTool } from "./tool.ts";
+import { recordLines } from "./wording.ts";
+
+function linkLine(link: LinkRecord): string {
+  const fetched = `fetched ${counted(link.fetchCount, "time")}${link.lastFetchedAt ? `, last ${link.lastFetchedAt}` : ""}`;
+  return `${link.id} ${linkState(link)}, ${link.scope ?? fetched}, expiry ${link.expiresAt}`;
+}
+
+export const getArtifactTool = defineTool({
+  name: "get_artifact",
+  title: "Get artifact",
+  description: "Get an artifact's full record, and its links with how often each was fetched. Issues no link.",
+  hints: { readOnly: true, destructive: false, idempotent: true },
+  operation: getArtifact,
+  present: ({ artifact, links, moreLinks }) => ({
+    text: [
+      ...recordLines(artifact),
+      `${counted(links.length, "link")}${moreLinks ? ", and older ones not shown" : ""}`,
+      ...links.map(linkLine),
+    ].join("\n"),
+  }),
+});

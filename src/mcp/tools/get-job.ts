@@ -1,0 +1,13 @@
+import { getJob } from "../../generation/generate.ts";
+import { presentJob } from "./job-presentation.ts";
+import { defineTool } from "./tool.ts";
+
+export const getJobTool = defineTool({
+  name: "get_job",
+  title: "Get job",
+  description: "Wait for a generate_image job and get its images, with fresh links.",
+  // It issues links, which is a change.
+  hints: { readOnly: false, destructive: false, idempotent: false },
+  operation: getJob,
+  present: presentJob,
+});

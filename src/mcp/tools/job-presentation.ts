@@ -1,0 +1,15 @@
+import { counted } from "../../format.ts";
+import type { JobResult } from "../../generation/job-result.ts";
+import type { Presentation } from "./tool.ts";
+import { assetLines, errorLines } from "./wording.ts";
+
+export function presentJob({ status, jobId, model, assets, errors, notice }: JobResult): Presentation {
+  const headline =
+    status === "succeeded"
+      ? `Generated ${counted(assets.length, "image")} with ${model}.`
+      : `Job ${jobId} is ${status}.`;
+  return {
+    text: [headline, ...assetLines(assets), ...errorLines(errors), ...(notice ? [notice] : [])].join("\n"),
+    links: assets,
+  };
+}

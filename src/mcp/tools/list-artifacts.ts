@@ -1,0 +1,29 @@
+import { clipped, counted } from "../../format.ts";
+import { listArtifacts } from "../../registry/artifacts/list.ts";
+import type { ShortRecord } from "../../registry/artifacts/records.ts";
+import { defineTool } from "./tool.ts";
+import { fileFacts } from "./wording.ts";
+
+const NAME_CHARS_IN_ROW = 60;
+
+function row(artifact: ShortRecord): string {
+  const { id, name, createdAt, status, summary, tags } = artifact;
+  const when = `${createdAt.slice(0, 16)}Z`;
+  const facts = [clipped(name, NAME_CHARS_IN_ROW), fileFacts(artifact), when, status !== "active" && status, summary];
+  return `${id} ${[...facts, clipped(tags.map((tag) => `#${tag}`).join(" "), NAME_CHARS_IN_ROW)].filter(Boolean).join(" | ")}`;
+}
+
+export const listArtifactsTool = defineTool({
+  name: "list_artifacts",
+  title: "List artifacts",
+  description: "List or search your artifacts, newest first. Gives no links: pass an id to get_artifact_url.",
+  hints: { readOnly: true, destructive: false, idempotent: true },
+  operation: listArtifacts,
+  present: ({ artifacts, nextCursor }) => ({
+    text: [
+      artifacts.length > 0 ? `${counted(artifacts.length, "artifact")}, newest first:` : "No artifacts match.",
+      ...artifacts.map(row),
+      ...(nextCursor ? [`More: repeat with cursor ${nextCursor}`] : []),
+    ].join("\n"),
+  }),
+});

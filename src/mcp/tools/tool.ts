@@ -1,0 +1,87 @@
+import type { CallToolResult, ContentBlock, Tool as ToolDefinition } from "@modelcontextprotocol/server";
+import { z } from "zod";
+import { toRegistryError } from "../../log.ts";
+import type { Asset } from "../../registry/artifacts/records.ts";
+import { publishedSchema } from "../../registry/input/json-schema.ts";
+import { type Operation, performLeniently } from "../../registry/operation.ts";
+import type { McpContext } from "../server.ts";
+import { linkBlock } from "./wording.ts";
+
+/** Some clients show the model only the text, others only the structured content: each must stand alone. */
+export interface Presentation {
+  text: string;
+  /** Given as `resource_link` blocks too, where the client can take them. */
+  links?: Asset[];
+  blocks?: ContentBlock[];
+}
+
+export interface Tool<Input extends z.ZodObject = z.ZodObject, Output extends z.ZodObject = z.ZodObject> {
+  name: string;
+  title: string;
+  description: string;
+  hints: { readOnly: boolean; destructive: boolean; idempotent: boolean; openWorld?: boolean };
+  operation: Operation<Input, Output, McpContext>;
+  present(result: z.output<Output>): Presentation;
+  /** No output schema and no structured content, beside which some clients drop an image. */
+  unstructured?: boolean;
+  meta?: Record<string, unknown>;
+}
+
+export const defineTool = <Input extends z.ZodObject, Output extends z.ZodObject>(tool: Tool<Input, Output>): Tool =>
+  tool;
+
+const definitions = new WeakMap<Tool, ToolDefinition>();
+
+export function toolDefinition(tool: Tool): ToolDefinition {
+  let definition = definitions.get(tool);
+  if (!definition) {
+    const { name, title, description, hints, operation } = tool;
+    const output = operation.destructive
+      ? operation.output
+      : operation.output.extend({ warnings: z.array(z.string()).optional() });
+    definition = {
+      name,
+      title,
+      description,
+      inputSchema: publishedSchema(operation.input, "input") as ToolDefinition["inputSchema"],
+      outputSchema: tool.unstructured
+        ? undefined
+        : (publishedSchema(output, "output") as ToolDefinition["outputSchema"]),
+      annotations: {
+        readOnlyHint: hints.readOnly,
+        destructiveHint: hints.destructive,
+        idempotentHint: hints.idempotent,
+        openWorldHint: hints.openWorld ?? false,
+      },
+      _meta: tool.meta,
+    };
+    definitions.set(tool, definition);
+  }
+  return definition;
+}
+
+export async function callTool(tool: Tool, context: McpContext, raw: unknown): Promise<CallToolResult> {
+  try {
+    const performed = await performLeniently(tool.operation, context, raw);
+    const { text, links = [], blocks = [] } = tool.present(performed.result);
+    const warnings = [...((performed.result.warnings as string[] | undefined) ?? []), ...performed.warnings];
+    const content: ContentBlock[] = [
+      { type: "text", text: [text, ...warnings.map((warning) => `Warning: ${warning}`)].join("\n") },
+      ...(context.client.linkBlocks ? links.map(linkBlock) : []),
+      ...blocks,
+    ];
+    if (tool.unstructured) return { content };
+    return {
+      content,
+      structuredContent: { ...performed.result, warnings: warnings.length > 0 ? warnings : undefined },
+    };
+  } catch (caught) {
+    // Text only: some clients check an error's structured content against the output schema.
+    const { code, message, details } = toRegistryError(caught, context.request.requestId);
+    return {
+      isError: true,
+      content: [{ type: "text", text: `${code}: ${message}` }],
+      _meta: { code, retryAfterSeconds: details.retryAfterSeconds },
+    };
+  }
+}

@@ -1,0 +1,13 @@
+import { updateArtifact } from "../../registry/artifacts/update.ts";
+import { defineTool } from "./tool.ts";
+import { recordLines } from "./wording.ts";
+
+export const updateArtifactTool = defineTool({
+  name: "update_artifact",
+  title: "Update artifact",
+  description: "Change an artifact's name, description, tags or retention.",
+  // It overwrites what was there, and can shorten retention.
+  hints: { readOnly: false, destructive: true, idempotent: true },
+  operation: updateArtifact,
+  present: ({ artifact }) => ({ text: recordLines(artifact).join("\n") }),
+});

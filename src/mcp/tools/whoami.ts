@@ -1,0 +1,24 @@
+import { whoami } from "../../generation/whoami.ts";
+import { defineTool } from "./tool.ts";
+
+const listed = (amounts: Record<string, number>): string =>
+  Object.entries(amounts)
+    .map(([name, amount]) => `${name} ${amount}`)
+    .join(", ");
+
+export const whoamiTool = defineTool({
+  name: "whoami",
+  title: "Who am I",
+  description: "Your user, scopes, models, usage and limits.",
+  hints: { readOnly: true, destructive: false, idempotent: true },
+  operation: whoami,
+  present: ({ userId, apiKeyId, scopes, models, usage, limits }) => ({
+    text: [
+      `User ${userId}${apiKeyId ? `, API key ${apiKeyId}` : ""}`,
+      `Scopes: ${scopes.join(", ") || "none"}`,
+      `Models, the default first: ${models.join(", ")}`,
+      `Usage: ${listed(usage)}`,
+      `Limits (0 is none): ${listed(limits)}`,
+    ].join("\n"),
+  }),
+});

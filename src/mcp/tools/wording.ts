@@ -1,0 +1,61 @@
+import type { ResourceLink } from "@modelcontextprotocol/server";
+import { formatBytes } from "../../format.ts";
+import type { ArtifactRecord, Asset } from "../../registry/artifacts/records.ts";
+
+type FileFacts = Pick<Asset, "mimeType" | "size" | "width" | "height">;
+
+const GENERATED_NAME = /^(generated-image-(\d+))\.\w+$/;
+
+/** A name cannot close the link's brackets or start markup of its own. */
+export const markdownText = (text: string): string => text.replace(/[\\[\]<>`*]/g, "\\$&");
+
+export function fileFacts({ mimeType, size, width, height }: FileFacts): string {
+  if (width === undefined) return `${formatBytes(size)} ${mimeType}`;
+  return `${width}×${height} ${mimeType.replace(/^image\/|\+xml$/g, "").toUpperCase()}`;
+}
+
+const labelOf = (asset: Asset): string => GENERATED_NAME.exec(asset.name)?.[1] ?? asset.name;
+
+/** A line for each asset, and once how to renew a link. */
+export function assetLines(assets: Asset[]): string[] {
+  return assets.map(
+    (asset, index) =>
+      `[${markdownText(labelOf(asset))}](${asset.uri}) ${asset.id} · ${fileFacts(asset)} · link expires ${asset.expiresAt}` +
+      (index === assets.length - 1 ? "; get_artifact_url renews it." : ""),
+  );
+}
+
+export const errorLines = (errors: { id: string; code: string }[] = []): string[] =>
+  errors.map(({ id, code }) => `No link for ${id}: ${code}`);
+
+export function linkBlock(asset: Asset): ResourceLink {
+  const position = GENERATED_NAME.exec(asset.name)?.[2];
+  const title = position ? `Generated image ${position}` : asset.name;
+  return {
+    type: "resource_link",
+    name: labelOf(asset),
+    title,
+    uri: asset.uri,
+    mimeType: asset.mimeType,
+    size: asset.size,
+  };
+}
+
+/** What a user wrote is quoted as JSON, so that it cannot pass for a line of ours. */
+export function recordLines(artifact: ArtifactRecord): string[] {
+  const { id, name, status, held, tags, parentIds } = artifact;
+  const facts = {
+    created: `${artifact.createdAt} (${artifact.model ?? artifact.source})`,
+    "kept until": artifact.retainUntil,
+    sha256: artifact.sha256,
+    size: `${artifact.size} bytes`,
+    "made from": parentIds.join(", "),
+    tags: tags.length > 0 && JSON.stringify(tags),
+    description: JSON.stringify(artifact.description),
+    prompt: JSON.stringify(artifact.prompt),
+  };
+  return [
+    `${id} ${JSON.stringify(name)} · ${fileFacts(artifact)} · ${status}${held ? " by an admin" : ""}`,
+    ...Object.entries(facts).flatMap(([label, value]) => (value ? `${label}: ${value}` : [])),
+  ];
+}

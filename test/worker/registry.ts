@@ -1,0 +1,54 @@
+import { applyD1Migrations } from "cloudflare:test";
+import { env, exports } from "cloudflare:workers";
+import { afterEach, beforeAll, vi } from "vitest";
+import { clientsOf } from "../support/clients.ts";
+import { createProviderStandIn, standInSettings } from "../support/provider-stand-in.ts";
+
+// The whole Worker, on workerd's D1, R2 and Durable Objects. The tests of one file share its storage.
+
+export const ORIGIN = "https://registry.example";
+
+export const workerFetch = (input, init?) => exports.default.fetch(new Request(input, init));
+
+export const { as, admin, newUser, download } = clientsOf({
+  url: ORIGIN,
+  adminKey: env.ADMIN_API_KEY,
+  fetch: workerFetch,
+});
+
+const settingsBefore = new Map();
+
+/** Changes settings or bindings until the test ends. */
+export function useSettings(settings) {
+  for (const [name, value] of Object.entries(settings)) {
+    if (!settingsBefore.has(name)) settingsBefore.set(name, env[name]);
+    env[name] = typeof value === "number" ? String(value) : value;
+  }
+}
+
+/** Makes OpenAI and Gemini the stand-in until the test ends. */
+export function useProvider() {
+  const standIn = createProviderStandIn();
+  useSettings(standInSettings());
+  vi.spyOn(globalThis, "fetch").mockImplementation((input, init) => standIn.fetch(new Request(input, init)));
+  return standIn;
+}
+
+const realNow = Date.now;
+let aheadMs = 0;
+
+/** Moves the Worker's clock ahead until the test ends. Timers and alarms keep real time. */
+export function skipTime(ms) {
+  aheadMs += ms;
+  Date.now = () => realNow() + aheadMs;
+}
+
+beforeAll(() => applyD1Migrations(env.DB, env.MIGRATIONS));
+
+afterEach(() => {
+  vi.restoreAllMocks();
+  Date.now = realNow;
+  aheadMs = 0;
+  for (const [name, value] of settingsBefore) env[name] = value;
+  settingsBefore.clear();
+});
