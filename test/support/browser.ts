@@ -1,0 +1,33 @@
+import { accessSync, constants } from "node:fs";
+import { delimiter, join } from "node:path";
+import { chromium } from "playwright-core";
+
+const NAMES = ["chromium", "chromium-browser", "google-chrome"];
+
+function isExecutable(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+const executablePath = (process.env.PATH ?? "")
+  .split(delimiter)
+  .flatMap((folder) => NAMES.map((name) => join(folder, name)))
+  .find(isExecutable);
+
+/** For `describe.skipIf`. Without a browser it says loudly what is skipped, and in CI it fails. */
+export function lacksBrowser(what: string): boolean {
+  if (executablePath) return false;
+  if (process.env.CI === "true") throw new Error(`No Chromium is on the PATH, and CI must test ${what}.`);
+  // Not console.warn, which the reporter hides for a file that does not fail.
+  process.stderr.write(`\n!!! SKIPPED: ${what}. No Chromium is on the PATH. !!!\n\n`);
+  return true;
+}
+
+const OFFLINE = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"];
+
+export const launchBrowser = () =>
+  chromium.launch({ executablePath, args: ["--disable-gpu", "--no-first-run", ...OFFLINE] });
