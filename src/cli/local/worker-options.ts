@@ -13,6 +13,9 @@ export interface LocalWorker {
   /** One bundled ES module. */
   script: string;
   port: number;
+  /** Laid over the bindings that it is given. */
+  env?: Bindings;
+  exports?: WranglerConfig["exports"];
 }
 
 /**
@@ -84,8 +87,8 @@ export function workerOptions(config: WranglerConfig, worker: LocalWorker, env: 
           "worker.js": { type: "esm", contents: worker.script },
         },
       },
-      env,
-      exports: worker.name === config.name ? config.exports : undefined,
+      env: { ...env, ...worker.env },
+      exports: worker.name === config.name ? config.exports : worker.exports,
     },
     dev: { unsafeDirectSockets: [{ host: HOST, port: worker.port, entrypoint: PUBLIC_ENTRYPOINT }] },
   };
