@@ -1,0 +1,78 @@
+// What to paste into each MCP client. The console and the command line both print these, so nothing here needs a runtime.
+
+export const CLIENTS = [
+  { id: "claude-code", label: "Claude Code", where: "Run this in a terminal." },
+  {
+    id: "claude-desktop",
+    label: "Claude Desktop",
+    where: "Add this to claude_desktop_config.json (Settings > Developer > Edit Config), then restart. It needs Node.",
+  },
+  { id: "cursor", label: "Cursor", where: "Add this to ~/.cursor/mcp.json." },
+  {
+    id: "vscode",
+    label: "VS Code",
+    where: "Add this to the file that the command MCP: Open User Configuration opens.",
+  },
+  { id: "codex", label: "Codex", where: "Add this to ~/.codex/config.toml." },
+  { id: "gemini-cli", label: "Gemini CLI", where: "Add this to ~/.gemini/settings.json." },
+] as const;
+
+export type ClientId = (typeof CLIENTS)[number]["id"];
+
+export interface Connection {
+  /** The registry's origin, without `/mcp`. */
+  url: string;
+  /** Without one, the client signs in by OAuth. */
+  key?: string;
+}
+
+/** Short, because Cursor hides a tool whose name, with the server's, reaches 60 characters. */
+const SERVER_NAME = "artifacts";
+
+/** Double quotes also work in PowerShell and cmd, so they are used wherever they are enough. */
+function shellWord(text: string): string {
+  if (/^[\w:/.-]+$/.test(text)) return text;
+  return /^[\w:/.+=~[\] -]+$/.test(text) ? `"${text}"` : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+const serverJson = (section: string, server: object): string =>
+  JSON.stringify({ [section]: { [SERVER_NAME]: server } }, null, 2);
+
+/** Claude Desktop's file takes only local commands, so mcp-remote relays. */
+function relayed(address: string, authorization: string | undefined): object {
+  const args = ["-y", "mcp-remote", address];
+  if (/^http:\/\/(?!(localhost|127\.0\.0\.1)[:/])/.test(address)) args.push("--allow-http");
+  if (!authorization) return { command: "npx", args };
+  // On Windows an argument is split at its spaces, so mcp-remote fills the value in from the environment.
+  const header = `Authorization:\${AUTH_HEADER}`;
+  return { command: "npx", args: [...args, "--header", header], env: { AUTH_HEADER: authorization } };
+}
+
+/** The text to paste: a shell command, TOML or JSON. */
+export function clientConfig(client: ClientId, { url, key }: Connection): string {
+  const address = `${url.replace(/\/+$/, "")}/mcp`;
+  const authorization = key ? `Bearer ${key}` : undefined;
+  const headers = authorization && { Authorization: authorization };
+  switch (client) {
+    case "claude-code": {
+      // --header takes any number of values, so it comes last.
+      const header = authorization ? ` --header ${shellWord(`Authorization: ${authorization}`)}` : "";
+      return `claude mcp add --transport http --scope user ${SERVER_NAME} ${shellWord(address)}${header}`;
+    }
+    case "claude-desktop":
+      return serverJson("mcpServers", relayed(address, authorization));
+    case "cursor":
+      return serverJson("mcpServers", { url: address, headers });
+    case "vscode":
+      return serverJson("servers", { type: "http", url: address, headers });
+    case "codex":
+      // Codex fails a whole call over one resource_link block.
+      return [
+        `[mcp_servers.${SERVER_NAME}]`,
+        `url = ${JSON.stringify(`${address}?links=text`)}`,
+        ...(authorization ? [`http_headers = { Authorization = ${JSON.stringify(authorization)} }`] : []),
+      ].join("\n");
+    case "gemini-cli":
+      return serverJson("mcpServers", { httpUrl: address, headers });
+  }
+}
