@@ -1,7 +1,36 @@
-/** A failure that the user can mend. It is printed as one line, without a stack. */
-export class CliError extends Error {}
+import { ERRORS, type ErrorCode } from "../errors.ts";
+import { oneLine } from "./terminal/safe-text.ts";
 
-export const warn = (message: string): void => console.error(`warning: ${message}`);
+export const EXIT_CODES = { failed: 1, credential: 2, gone: 3, tryLater: 4 } as const;
+
+const EXIT_BY_STATUS: Record<number, number> = {
+  401: EXIT_CODES.credential,
+  403: EXIT_CODES.credential,
+  404: EXIT_CODES.gone,
+  410: EXIT_CODES.gone,
+  429: EXIT_CODES.tryLater,
+  503: EXIT_CODES.tryLater,
+};
+
+/** A failure that the user can mend. It is printed as one line, without a stack. */
+export class CliError extends Error {
+  /** One of the registry's error codes, or `unreachable`. */
+  readonly code: string | undefined;
+
+  constructor(message: string, code?: string) {
+    super(message);
+    this.code = code;
+  }
+
+  get exitCode(): number {
+    if (this.code === "unreachable") return EXIT_CODES.tryLater;
+    return EXIT_BY_STATUS[ERRORS[this.code as ErrorCode]?.status] ?? EXIT_CODES.failed;
+  }
+}
+
+export const usageError = (message: string): CliError => new CliError(message, "invalid_argument");
+
+export const warn = (message: string): void => console.error(`warning: ${oneLine(message)}`);
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 

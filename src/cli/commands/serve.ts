@@ -1,4 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
+import { CLIENTS, clientConfig } from "../../client-configs.ts";
+import { CliError } from "../cli-error.ts";
+import { subcommand } from "../command-kit.ts";
 import { DEFAULT_STATE_DIR } from "../local/state.ts";
 
 interface ServeFlags {
@@ -7,11 +10,6 @@ interface ServeFlags {
   envFile?: string;
 }
 
-const EXAMPLES = `
-Examples:
-  artifact-registry serve
-  artifact-registry serve --port 8788 --state /srv/registry --env-file staging.env`;
-
 function parsePort(text: string): number {
   if (!/^\d+$/.test(text.trim()) || Number(text) > 65_535) {
     throw new InvalidArgumentError("It must be a whole number from 0 to 65535.");
@@ -19,36 +17,49 @@ function parsePort(text: string): number {
   return Number(text);
 }
 
-function greeting(url: string, clientKey: string, adminKeyFile: string): string {
-  const server = { type: "http", url: `${url}/mcp`, headers: { Authorization: `Bearer ${clientKey}` } };
+function greeting(url: string, key: string, adminKeyFile: string): string {
+  const others = CLIENTS.flatMap(({ id }) => (id === "claude-code" || id === "cursor" ? [] : id));
   return `
-MCP        ${server.url}
+MCP        ${url}/mcp
 Console    ${url}/console
 Admin key  in ${adminKeyFile}
 
-Client configuration (its key has no admin rights):
+The key below has no admin rights. For Claude Code:
 
-${JSON.stringify({ mcpServers: { artifacts: server } }, null, 2)}
+${clientConfig("claude-code", { url, key })}
+
+For Cursor, in ~/.cursor/mcp.json:
+
+${clientConfig("cursor", { url, key })}
+
+For others: artifact-registry connect ${others.join(" | ")}
 
 Ready at ${url}. Ctrl-C stops it.`;
 }
 
 async function serve(flags: ServeFlags): Promise<void> {
-  // Loaded late, so that the other commands don't wait for Miniflare.
+  // Loaded late, so that the other commands don't wait for Miniflare and zod.
   const { startLocalInstance } = await import("../local/instance.ts");
   const { readSettings } = await import("../settings.ts");
-  const settings = readSettings(flags.envFile);
-  const instance = await startLocalInstance({ port: flags.port, stateDir: flags.state, settings });
-  console.log(greeting(instance.url, instance.clientKey, instance.adminKeyFile));
+  const { ConfigError } = await import("../../config.ts");
+  try {
+    const settings = readSettings(flags.envFile);
+    const instance = await startLocalInstance({ port: flags.port, stateDir: flags.state, settings });
+    console.log(greeting(instance.url, instance.clientKey, instance.adminKeyFile));
+  } catch (error) {
+    throw error instanceof ConfigError ? new CliError(error.message) : error;
+  }
 }
 
 export function addServe(program: Command): void {
-  program
-    .command("serve")
-    .description("run the registry on this machine, with local D1, R2 and Durable Objects")
+  subcommand(program, "serve", "run the registry on this machine, with local D1, R2 and Durable Objects", [
+    "$0 serve",
+    "$0 serve --port 8788 --state /srv/registry --env-file staging.env",
+  ])
+    .configureHelp({ showGlobalOptions: false })
     .option("--port <number>", "port on 127.0.0.1; 0 picks a free one", parsePort, 8787)
+    // For the help only: the program's option of this name takes the value.
     .option("--state <dir>", "folder for the database, files and keys", DEFAULT_STATE_DIR)
     .option("--env-file <file>", "settings, which win over the environment's (default: .env, if there is one)")
-    .addHelpText("after", EXAMPLES)
-    .action(serve);
+    .action((_flags, command: Command) => serve(command.optsWithGlobals()));
 }

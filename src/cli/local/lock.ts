@@ -10,6 +10,24 @@ function release(lock: DatabaseSync): void {
   if (heldLocks.delete(lock)) lock.close();
 }
 
+const isLocked = (error: unknown): boolean => messageOf(error).includes("locked");
+
+/** The address of the instance that holds `dir`. The one that a killed instance left may be anybody's by now. */
+export function runningUrl(dir: string): string | undefined {
+  const url = readStateFile(dir, "url");
+  if (!url) return undefined;
+  let probe: DatabaseSync | undefined;
+  try {
+    probe = new DatabaseSync(join(dir, "lock"), { readOnly: true });
+    probe.exec("PRAGMA schema_version");
+    return undefined;
+  } catch (error) {
+    return isLocked(error) ? url : undefined;
+  } finally {
+    probe?.close();
+  }
+}
+
 /**
  * Keeps a second instance out of `dir`, and returns the function that lets it in again. An open SQLite transaction
  * is a lock of the operating system: it ends with its process, however that ends, so none is ever stale.
@@ -23,7 +41,7 @@ export function lockStateDir(dir: string): () => void {
     return release.bind(undefined, lock);
   } catch (error) {
     lock?.close();
-    if (!messageOf(error).includes("locked")) {
+    if (!isLocked(error)) {
       throw new CliError(`the state folder ${dir} can't be written to: ${messageOf(error)}`);
     }
     const url = readStateFile(dir, "url");

@@ -1,0 +1,81 @@
+import { createHash, randomUUID } from "node:crypto";
+import { constants, createWriteStream, lstatSync, mkdirSync, realpathSync, statSync } from "node:fs";
+import { copyFile, link, rename } from "node:fs/promises";
+import { dirname, extname, join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { cleanFileName } from "../../media/file-name.ts";
+import { CliError, codeOf } from "../cli-error.ts";
+import { progressBar } from "../terminal/progress.ts";
+import { chunksOf } from "./http.ts";
+import type { HashedFile, StoredFile } from "./replies.ts";
+import { withScratch } from "./scratch.ts";
+
+const MAX_NAME_BYTES = 255;
+const LONGEST_EXTENSION = 16;
+
+/** An artifact's name as one file name that this system takes. It can name nothing outside its folder. */
+export function localName({ id, name }: Pick<StoredFile, "id" | "name">, platform: string = process.platform): string {
+  let clean = cleanFileName(name) || cleanFileName(id);
+  if (platform === "win32") {
+    clean = clean.replace(/[<>:"|?*]|[. ]$/g, "_").replace(/^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))/i, "_");
+  }
+  const extension = extname(clean).length <= LONGEST_EXTENSION ? extname(clean) : "";
+  const stem = [...clean.slice(0, clean.length - extension.length)];
+  while (Buffer.byteLength(stem.join("") + extension) > MAX_NAME_BYTES) stem.pop();
+  return stem.join("") + extension;
+}
+
+export const isFolder = (path: string): boolean =>
+  /[/\\]$/.test(path) || (statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false);
+
+const exists = (path: string): CliError => new CliError(`${path} exists; give --force to replace it, or another -o`);
+
+/** Where `artifact` goes if `output` is the folder or the file that the user chose. Refuses before any download. */
+export function destination(artifact: HashedFile, output: string, force: boolean): string {
+  const inFolder = isFolder(output);
+  const path = inFolder ? join(output, localName(artifact)) : output;
+  if (!lstatSync(path, { throwIfNoEntry: false })) return path;
+  const found = statSync(path, { throwIfNoEntry: false });
+  if (found && !found.isFile()) throw new CliError(`${path} is not a regular file; -o - writes to standard output`);
+  if (!force) throw exists(path);
+  // A symbolic link is followed only where the user named it. One that an artifact's name meets is replaced.
+  return inFolder || !found ? path : realpathSync(path);
+}
+
+/** The response's bytes, ending in an error if they are not the artifact's. */
+export async function* verified(artifact: HashedFile, response: Response): AsyncGenerator<Uint8Array> {
+  const hash = createHash("sha256");
+  const progress = progressBar(artifact.name, artifact.size);
+  let size = 0;
+  try {
+    for await (const chunk of chunksOf(response)) {
+      size += chunk.length;
+      if (size > artifact.size) break;
+      hash.update(chunk);
+      progress.update(size);
+      yield chunk;
+    }
+  } finally {
+    progress.clear();
+  }
+  if (size !== artifact.size || hash.digest("hex") !== artifact.sha256) {
+    throw new CliError(`the download of ${artifact.id} does not match its recorded SHA-256`, "checksum_mismatch");
+  }
+}
+
+/** Unlike a rename, neither of these replaces a file that has appeared meanwhile. FAT has no hard links. */
+function publish(partial: string, path: string): Promise<void> {
+  return link(partial, path)
+    .catch(() => copyFile(partial, path, constants.COPYFILE_EXCL))
+    .catch((error: unknown) => Promise.reject(codeOf(error) === "EEXIST" ? exists(path) : error));
+}
+
+/** The file gets its name only once it is whole and verified. */
+export async function save(artifact: HashedFile, response: Response, path: string, force: boolean): Promise<void> {
+  mkdirSync(dirname(path), { recursive: true });
+  const partial = join(dirname(path), `.${randomUUID()}.part`);
+  await withScratch(partial, async () => {
+    await pipeline(verified(artifact, response), createWriteStream(partial, { flags: "wx", flush: true }));
+    await (force ? rename(partial, path) : publish(partial, path));
+  });
+}

@@ -1,0 +1,110 @@
+// What the client commands share: how they are declared, their common options, and how typed values are read.
+import { type Command, type CommandOptions, InvalidArgumentError, Option } from "commander";
+import { DAY_MS, DEFAULT_PAGE_SIZE, HOUR_MS, MINUTE_MS, SECOND_MS } from "../limits.ts";
+import { isoTime } from "../time.ts";
+import type { Page, PageFlags } from "./client/api.ts";
+import type { GlobalFlags } from "./client/target.ts";
+import { type Columns, endQuietlyWithReader, note, show, table } from "./terminal/output.ts";
+
+const examplesByCommand = new WeakMap<Command, string[]>();
+
+export const examplesOf = (command: Command): string[] => examplesByCommand.get(command) ?? [];
+
+/** Each example is a whole command line, in which `$0` stands for the program. */
+export function withExamples(command: Command, examples: string[]): Command {
+  const lines = examples.map((example) => example.replaceAll("$0", "artifact-registry"));
+  examplesByCommand.set(command, lines);
+  return command.addHelpText("after", `\nExamples:\n  ${lines.join("\n  ")}`);
+}
+
+export function subcommand(
+  parent: Command,
+  usage: string,
+  description: string,
+  examples: string[],
+  options?: CommandOptions,
+): Command {
+  return withExamples(parent.command(usage, options).description(description), examples);
+}
+
+/** An action that gets its own flags and the program's as one object, then its operands. */
+export function client<Flags extends GlobalFlags, Operands extends unknown[]>(
+  work: (flags: Flags, ...operands: Operands) => Promise<void>,
+): (this: Command) => Promise<void> {
+  return function action() {
+    endQuietlyWithReader();
+    const flags = this.optsWithGlobals();
+    for (const name of ["url", "key"]) {
+      // An empty variable counts as unset, as it does among the settings.
+      if (this.getOptionValueSourceWithGlobals(name) === "env" && flags[name].trim() === "") delete flags[name];
+    }
+    return work(flags as Flags, ...(this.processedArgs as Operands));
+  };
+}
+
+/** For an option that is repeated, or given a comma list. */
+export const list = (text: string, earlier: string[] = []): string[] => [...earlier, ...text.split(",")];
+
+const UNIT_MS: Record<string, number> = { s: SECOND_MS, m: MINUTE_MS, h: HOUR_MS, d: DAY_MS };
+
+function durationMs(text: string): number | undefined {
+  const [, amount, unit = ""] = /^(\d{1,7})\s*([smhd])$/.exec(text.trim().toLowerCase()) ?? [];
+  return amount === undefined ? undefined : Number(amount) * (UNIT_MS[unit] ?? 0);
+}
+
+// What is no duration goes to the registry as typed, so that dates and numbers are read and refused in one place.
+
+export function seconds(text: string): string {
+  const ms = durationMs(text);
+  return ms === undefined ? text : String(ms / SECOND_MS);
+}
+
+const timeAway =
+  (direction: 1 | -1) =>
+  (text: string): string => {
+    const ms = durationMs(text);
+    return ms === undefined ? text : isoTime(Date.now() + direction * ms);
+  };
+
+export const pastTime: (text: string) => string = timeAway(-1);
+export const futureTime: (text: string) => string = timeAway(1);
+
+export const ttlOption = (): Option =>
+  new Option("--ttl <time>", "life of the link, in seconds or as 10m or 1h").argParser(seconds);
+
+export const adminOption = (): Option => new Option("--admin", "anyone's, not only your own; needs an admin's key");
+
+export const reasonOption = (): Option => new Option("--reason <text>", "why, for the audit log");
+
+export interface PeriodFlags {
+  after?: string;
+  before?: string;
+}
+
+export const withPeriod = (command: Command): Command =>
+  command
+    .option("--after <time>", "from this UTC date or time on, or this long ago (2h, 7d)", pastTime)
+    .option("--before <time>", "before this time, written likewise", pastTime);
+
+function rowCount(text: string): number {
+  if (!/^0*[1-9]\d*$/.test(text.trim())) throw new InvalidArgumentError("It must be a whole number of 1 or more.");
+  return Number(text);
+}
+
+export const withPaging = (command: Command): Command =>
+  command
+    .option("--limit <number>", "how many rows", rowCount, DEFAULT_PAGE_SIZE)
+    .addOption(new Option("--all", "every row").conflicts("limit"))
+    .option("--cursor <cursor>", "go on from the nextCursor of an earlier --json reply");
+
+export function showPage<Noun extends string, Row>(
+  flags: GlobalFlags & PageFlags,
+  noun: Noun,
+  page: Page<Noun, Row>,
+  columns: Columns<Row>,
+): void {
+  show(flags, page, () => table(page[noun], columns));
+  if (flags.json) return;
+  if (page[noun].length === 0) note(`No ${noun} match.`);
+  else if (page.nextCursor) note("There are more. Give --all, or a higher --limit.");
+}

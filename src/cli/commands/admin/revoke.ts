@@ -1,0 +1,53 @@
+import { Argument, type Command } from "commander";
+import { counted } from "../../../format.ts";
+import { usageError } from "../../cli-error.ts";
+import { apiFor } from "../../client/api.ts";
+import type { GlobalFlags } from "../../client/target.ts";
+import { client, type PeriodFlags, reasonOption, subcommand, withPeriod } from "../../command-kit.ts";
+import { show } from "../../terminal/output.ts";
+
+interface RevokeFlags extends GlobalFlags, PeriodFlags {
+  owner?: string;
+  apiKey?: string;
+  all?: boolean;
+  reason?: string;
+  dryRun?: boolean;
+}
+
+/** One call may end hundreds of thousands of links. */
+const ANSWER_SECONDS = 300;
+
+async function revoke(flags: RevokeFlags, target: string): Promise<void> {
+  const { all, dryRun, reason = dryRun ? "dry run" : undefined } = flags;
+  // An empty filter is sent as it is, for the registry to refuse: leaving it out would widen the revocation.
+  const filter = {
+    ownerId: flags.owner,
+    apiKeyId: flags.apiKey,
+    createdAfter: flags.after,
+    createdBefore: flags.before,
+  };
+  if (!all && Object.values(filter).every((value) => value === undefined)) {
+    throw usageError("give --owner, --api-key, --after or --before, or else --all");
+  }
+  if (reason === undefined) throw usageError("give --reason, for the audit log, or --dry-run to count first");
+  const asked = { target, ...filter, all, reason, dryRun };
+  const api = apiFor(flags, "admin-key");
+  const result = await api.call<{ count: number }>("POST", "/v1/admin/revocations", asked, ANSWER_SECONDS);
+  const amount = counted(result.count, target.slice(0, -1));
+  show(flags, result, () => [dryRun ? `Would revoke ${amount}. Nothing was changed.` : `Revoked ${amount}.`]);
+}
+
+export function addBulkRevoke(admin: Command): void {
+  const command = subcommand(admin, "revoke", "revoke links, or revoke and hold artifacts, in bulk", [
+    "$0 admin revoke links --owner alice --after 2h --dry-run",
+    '$0 admin revoke links --all --reason "chat export leaked"',
+  ])
+    .addArgument(new Argument("<target>", "what to revoke").choices(["links", "artifacts"]))
+    .option("--owner <user>", "this user's")
+    .option("--api-key <id>", "those that this key issued or made");
+  withPeriod(command)
+    .option("--all", "needed to go without any filter")
+    .addOption(reasonOption())
+    .option("--dry-run", "count, and change nothing")
+    .action(client(revoke));
+}

@@ -1,0 +1,52 @@
+import { text } from "node:stream/consumers";
+import type { Command } from "commander";
+import { counted, formatBytes } from "../../../format.ts";
+import { apiFor } from "../../client/api.ts";
+import type { Trace } from "../../client/replies.ts";
+import type { GlobalFlags } from "../../client/target.ts";
+import { client, subcommand } from "../../command-kit.ts";
+import { aligned, note, show, table, toSecond } from "../../terminal/output.ts";
+import { EVENT_COLUMNS, KEY_COLUMNS } from "../../terminal/tables.ts";
+
+const isLink = (pasted: string): boolean => /:\/\/|%2F|\b(art|lnk)\\?_/i.test(pasted) && !/^\W*ark_/.test(pasted);
+
+function summary({ artifact, link, signature, key, owner }: Trace): string[] {
+  const life = link && `issued ${toSecond(link.createdAt)}, until ${toSecond(link.expiresAt)}`;
+  const rows = [
+    artifact && [
+      "Artifact",
+      artifact.id,
+      artifact.held ? "held" : artifact.status,
+      `${formatBytes(artifact.size)}, ${artifact.name}`,
+    ],
+    link && ["Link", link.id, link.status, `${life}, fetched ${counted(link.fetchCount, "time")}`],
+    signature !== undefined && ["Signature", signature],
+    key && ["Key", key.id, key.status, `${key.scopes.join(",")}, ${key.name}`],
+    owner && ["Owner", owner.id, owner.status, owner.name ?? ""],
+  ];
+  return aligned(rows.filter((row) => Array.isArray(row)));
+}
+
+async function trace(flags: GlobalFlags, operand: string): Promise<void> {
+  const api = apiFor(flags, "admin-key");
+  const pasted = operand === "-" ? await text(process.stdin) : operand;
+  const found = await api.call<Trace>("POST", "/v1/admin/trace", isLink(pasted) ? { url: pasted } : { key: pasted });
+  const made = table(found.createdKeys ?? [], KEY_COLUMNS);
+  show(flags, found, () => [
+    ...summary(found),
+    ...(made.length > 0 ? ["", "Keys that it made:", ...made] : []),
+    "",
+    ...table(found.events, EVENT_COLUMNS),
+  ]);
+  const filter = found.artifact ? `--artifact ${found.artifact.id}` : `--api-key ${found.key?.id}`;
+  if (found.nextCursor && !flags.json) note(`There are older events: admin audit ${filter} --all`);
+}
+
+export function addTrace(admin: Command): void {
+  subcommand(admin, "trace", "say whose a leaked link or API key is, and who used it", [
+    '$0 admin trace "https://files.example.com/artifacts/art_019b5c3e7a10c4f2d98e61ab?token=…"',
+    "$0 admin trace - < leaked-key.txt",
+  ])
+    .argument("<leak>", "a link, live or dead; an API key; the id of an artifact, link or key; or - for standard input")
+    .action(client(trace));
+}

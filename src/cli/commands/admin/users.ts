@@ -1,0 +1,96 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { formatBytes } from "../../../format.ts";
+import { type Arguments, apiFor, type PageFlags, segment } from "../../client/api.ts";
+import type { User } from "../../client/replies.ts";
+import type { GlobalFlags } from "../../client/target.ts";
+import { client, reasonOption, showPage, subcommand, withPaging } from "../../command-kit.ts";
+import { aligned, type Columns, show } from "../../terminal/output.ts";
+
+const LIMITS = {
+  quotaBytes: ["--quota-bytes <size>", "stored bytes, such as 500MB or 20GiB"],
+  maxArtifacts: ["--max-artifacts <number>", "artifacts"],
+  imagesPerDay: ["--images-per-day <number>", "generated images per UTC day"],
+  linksPerDay: ["--links-per-day <number>", "links per UTC day"],
+  callsPerMinute: ["--calls-per-minute <number>", "tool and REST calls per minute"],
+} as const;
+
+type LimitFlags = GlobalFlags & Partial<Record<keyof typeof LIMITS, number | "default">>;
+
+const LIMIT_NAMES = Object.keys(LIMITS) as (keyof typeof LIMITS)[];
+
+function readLimit(typed: string, takesUnit: boolean): number | "default" {
+  const text = typed.trim().toLowerCase();
+  if (text === "default") return text;
+  if (/^\d+$|^[1-9]\d{0,2}([,_]\d{3})+$/.test(text)) return Number(text.replace(/[,_]/g, ""));
+  const [, amount, prefix = "", binary] = (takesUnit && /^(\d+(?:\.\d+)?)\s*([kmgt])(i)?b$/.exec(text)) || [];
+  if (amount) return Math.ceil(Number(amount) * (binary ? 1024 : 1000) ** ("kmgt".indexOf(prefix) + 1));
+  throw new InvalidArgumentError(`It must be ${takesUnit ? "a size such as 20GB" : "a whole number"}, or default.`);
+}
+
+const shownLimit = (name: string, limit = 0): string =>
+  limit === 0 ? "no limit" : name === "quotaBytes" ? formatBytes(limit) : String(limit);
+
+const USER_COLUMNS: Columns<User> = {
+  ID: (user) => user.id,
+  STATUS: (user) => user.status,
+  ARTIFACTS: (user) => user.usage.artifacts,
+  STORED: (user) => formatBytes(user.usage.bytes),
+  QUOTA: (user) => shownLimit("quotaBytes", user.limits.quotaBytes),
+  "LINKS TODAY": (user) => user.usage.linksToday,
+  NAME: (user) => user.name,
+};
+
+const userPath = (id: string): string => `/v1/admin/users/${segment(id)}`;
+
+async function listUsers(flags: GlobalFlags & PageFlags): Promise<void> {
+  const page = await apiFor(flags, "admin-key").list<"users", User>("/v1/admin/users", "users", {}, flags);
+  showPage(flags, "users", page, USER_COLUMNS);
+}
+
+const changeStanding =
+  (verb: "suspend" | "resume") =>
+  async (flags: GlobalFlags & { reason?: string }, id: string): Promise<void> => {
+    const api = apiFor(flags, "admin-key");
+    const result = await api.call<{ user: User }>("POST", `${userPath(id)}/${verb}`, { reason: flags.reason });
+    show(flags, result, () => [`${result.user.id} is ${result.user.status}.`]);
+  };
+
+async function limits(flags: LimitFlags, id: string): Promise<void> {
+  const api = apiFor(flags, "admin-key");
+  const given = LIMIT_NAMES.filter((name) => flags[name] !== undefined);
+  const changes: Arguments = Object.fromEntries(
+    given.map((name) => [name, flags[name] === "default" ? null : flags[name]]),
+  );
+  const result = await (given.length > 0
+    ? api.call<{ user: User }>("PATCH", userPath(id), changes)
+    : api.get<{ user: User }>(userPath(id)));
+  const { limits: inForce, overrides } = result.user;
+  const source = (name: string): string => (overrides[name] === undefined ? "default" : "set for this user");
+  show(flags, result, () => aligned(LIMIT_NAMES.map((name) => [name, shownLimit(name, inForce[name]), source(name)])));
+}
+
+export function addUsers(admin: Command): void {
+  const users = subcommand(admin, "users", "list, suspend and resume users, and set their limits", [
+    "$0 admin users",
+    '$0 admin users suspend alice --reason "laptop stolen"',
+  ]);
+  const ls = subcommand(users, "ls", "list users and their usage", ["$0 admin users ls --all"], { isDefault: true });
+  withPaging(ls.alias("list")).action(client(listUsers));
+  subcommand(users, "suspend <user>", "refuse a user's calls, and end their links for good", [
+    '$0 admin users suspend alice --reason "laptop stolen"',
+  ])
+    .addOption(reasonOption())
+    .action(client(changeStanding("suspend")));
+  subcommand(users, "resume <user>", "let a suspended user in again", ["$0 admin users resume alice"])
+    .addOption(reasonOption())
+    .action(client(changeStanding("resume")));
+  const command = subcommand(
+    users,
+    "limits <user>",
+    "show or set a user's limits; 0 is none, default ends an override",
+    ["$0 admin users limits alice --quota-bytes 50GB --images-per-day default"],
+  ).action(client(limits));
+  for (const [name, [usage, description]] of Object.entries(LIMITS)) {
+    command.addOption(new Option(usage, description).argParser((text) => readLimit(text, name === "quotaBytes")));
+  }
+}

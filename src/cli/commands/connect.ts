@@ -1,0 +1,60 @@
+import { Argument, type Command } from "commander";
+import { CLIENTS, clientConfig } from "../../client-configs.ts";
+import { CliError, usageError } from "../cli-error.ts";
+import { Api } from "../client/api.ts";
+import { readJson, send } from "../client/http.ts";
+import type { Me, NewKey } from "../client/replies.ts";
+import { findTarget, type GlobalFlags, type Target } from "../client/target.ts";
+import { client, subcommand } from "../command-kit.ts";
+import { note, print, show } from "../terminal/output.ts";
+
+type Client = (typeof CLIENTS)[number];
+
+const CLIENT_IDS = CLIENTS.map(({ id }) => id).join(", ");
+
+/** "VS Code", "vs-code" and "gemini" all name one client. "claude" names two. */
+function clientNamed(name: string): Client {
+  const letters = (text: string): string => text.toLowerCase().replace(/[^a-z]/g, "");
+  const [match, other] = CLIENTS.filter(({ id }) => letters(id).startsWith(letters(name)));
+  if (!match || other) throw usageError(`the client must be one of ${CLIENT_IDS}`);
+  return match;
+}
+
+async function requireOAuth(url: string): Promise<undefined> {
+  const { features } = await readJson<{ features?: { oidc: boolean } }>(await send(`${url}/readyz`));
+  if (features?.oidc) return undefined;
+  throw new CliError(`OAuth is off at ${url}, so a client needs a key; give --key`, "unauthorized");
+}
+
+/** The registry says what a key may do: one is printed only once it has said that this is no admin's. */
+async function keyFor({ label }: Client, target: Target, oauth: boolean): Promise<string | undefined> {
+  if (oauth || !target.key) return requireOAuth(target.url);
+  const api = new Api(target);
+  const { userId, apiKeyId, scopes } = await api.get<Me>("/v1/me");
+  // An access token expires in minutes, so the client had better get its own.
+  if (apiKeyId === undefined) return undefined;
+  if (!scopes.includes("admin")) return target.key;
+  const made = await api.call<NewKey>("POST", "/v1/admin/keys", { userId, name: label });
+  note(`An admin's key is never printed. Made ${made.id} for ${userId}, without admin; \`keys revoke\` ends it.`);
+  return made.key;
+}
+
+async function connect(flags: GlobalFlags & { oauth?: boolean }, name: string): Promise<void> {
+  const chosen = clientNamed(name);
+  const target = findTarget(flags, "client-key");
+  const key = await keyFor(chosen, target, flags.oauth ?? false);
+  const configuration = clientConfig(chosen.id, { url: target.url, key });
+  if (flags.json) return show(flags, { client: chosen.id, where: chosen.where, configuration }, () => []);
+  note(`${chosen.label}: ${chosen.where}${key ? "" : " The client will ask you to sign in."}`);
+  print(configuration);
+}
+
+export function addConnect(program: Command): void {
+  subcommand(program, "connect", "print an MCP client's configuration, never with an admin's key", [
+    "$0 connect claude-code",
+    "$0 connect cursor --url https://files.example.com --oauth",
+  ])
+    .addArgument(new Argument("<client>", CLIENT_IDS))
+    .option("--oauth", "leave the key out, so that the client signs in")
+    .action(client(connect));
+}

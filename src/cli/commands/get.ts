@@ -1,0 +1,60 @@
+import { once } from "node:events";
+import type { Command } from "commander";
+import { usageError } from "../cli-error.ts";
+import { apiInReach } from "../client/api.ts";
+import { artifactPath, fetchOwn, findArtifact } from "../client/download.ts";
+import type { Artifact } from "../client/replies.ts";
+import { destination, isFolder, save, verified } from "../client/save.ts";
+import type { GlobalFlags } from "../client/target.ts";
+import { adminOption, client, subcommand } from "../command-kit.ts";
+import { forEachOperand } from "../terminal/failures.ts";
+import { show } from "../terminal/output.ts";
+
+interface GetFlags extends GlobalFlags {
+  output: string;
+  force?: boolean;
+  admin?: boolean;
+}
+
+function checkOutput({ output, json }: GetFlags, ids: string[]): void {
+  if (output === "") throw usageError("-o is empty; give it a folder or a file");
+  if (ids.length > 1 && !isFolder(output)) throw usageError("with several ids, -o must be a folder; end it with /");
+  if (output !== "-") return;
+  if (json) throw usageError("-o - and --json both need standard output; choose one");
+  if (process.stdout.isTTY) throw usageError("a file's bytes can act on a terminal; pipe or redirect them");
+}
+
+async function get(flags: GetFlags, ids: string[]): Promise<void> {
+  checkOutput(flags, ids);
+  const { output, force = false } = flags;
+  const { api, base } = apiInReach(flags);
+  const open = ({ id }: Artifact): Promise<Response> =>
+    flags.admin ? api.request(`${artifactPath(base, id)}/content`) : fetchOwn(api, id);
+
+  if (output === "-") {
+    const artifact = await findArtifact(api, base, ids[0] ?? "");
+    for await (const chunk of verified(artifact, await open(artifact))) {
+      if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
+    }
+    return;
+  }
+  const files = await forEachOperand(ids, flags, async (pasted) => {
+    const artifact = await findArtifact(api, base, pasted);
+    const path = destination(artifact, output, force);
+    await save(artifact, await open(artifact), path, force);
+    return { id: artifact.id, path, size: artifact.size, sha256: artifact.sha256 };
+  });
+  show(flags, { files }, () => files.map(({ path }) => path));
+}
+
+export function addGet(program: Command): void {
+  subcommand(program, "get <id...>", "download artifacts, by id or any old link, and check their SHA-256", [
+    "$0 get art_019b5c3e7a10c4f2d98e61ab",
+    "$0 get art_019b5c3e7a10c4f2d98e61ab -o downloads/",
+    "$0 get art_019b5c3e7a10c4f2d98e61ab -o - | tar xz",
+  ])
+    .option("-o, --output <path>", "a folder (one that exists, or ends in /), a file, or - for standard output", ".")
+    .option("-f, --force", "replace a file that exists")
+    .addOption(adminOption())
+    .action(client(get));
+}

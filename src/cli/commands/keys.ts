@@ -1,0 +1,81 @@
+import type { Command } from "commander";
+import { counted } from "../../format.ts";
+import { CliError, usageError } from "../cli-error.ts";
+import { type Api, apiFor, type PageFlags, segment } from "../client/api.ts";
+import type { Key, Me, NewKey } from "../client/replies.ts";
+import type { GlobalFlags } from "../client/target.ts";
+import { client, futureTime, list, reasonOption, showPage, subcommand, withPaging } from "../command-kit.ts";
+import { forEachOperand } from "../terminal/failures.ts";
+import { note, show, toSecond } from "../terminal/output.ts";
+import { KEY_COLUMNS } from "../terminal/tables.ts";
+
+interface KeyFlags extends GlobalFlags {
+  user?: string;
+  scope?: string[];
+  expires?: string;
+  cascade?: boolean;
+  reason?: string;
+}
+
+/** An admin manages anyone's keys, and everybody else their own. `userId` is set for an admin only. */
+async function keyRoutes(flags: KeyFlags): Promise<{ api: Api; path: string; userId?: string }> {
+  const api = apiFor(flags, "admin-key");
+  const me = await api.get<Me>("/v1/me");
+  if (me.scopes.includes("admin")) return { api, path: "/v1/admin/keys", userId: flags.user ?? me.userId };
+  if (flags.cascade || (flags.user ?? me.userId) !== me.userId) {
+    throw new CliError(`${flags.cascade ? "--cascade" : "--user"} needs an admin's key`, "insufficient_scope");
+  }
+  return { api, path: "/v1/keys" };
+}
+
+async function listKeys(flags: KeyFlags & PageFlags): Promise<void> {
+  const { api, path, userId } = await keyRoutes(flags);
+  const page = await api.list<"keys", Key>(path, "keys", { userId: userId && flags.user }, flags);
+  showPage(flags, "keys", page, KEY_COLUMNS);
+}
+
+async function createKey(flags: KeyFlags, name: string): Promise<void> {
+  const { api, path, userId } = await keyRoutes(flags);
+  const made = await api.call<NewKey>("POST", path, { name, userId, scopes: flags.scope, expiresAt: flags.expires });
+  show(flags, made, () => [made.key]);
+  const until = made.expiresAt ? `until ${toSecond(made.expiresAt)}` : "with no expiry";
+  if (!flags.json)
+    note(`Made ${made.id} for ${made.userId} (${made.scopes.join(", ")}), ${until}. It is shown this once.`);
+}
+
+async function revokeKeys(flags: KeyFlags, ids: string[]): Promise<void> {
+  // In a path, a secret would reach the server's logs.
+  if (!ids.every((id) => /^\s*key_\w+\s*$/.test(id))) {
+    throw usageError("a key's id starts with key_; `keys ls` lists them, and `admin trace` finds it from the secret");
+  }
+  const { api, path } = await keyRoutes(flags);
+  const options = { cascade: flags.cascade, reason: flags.reason };
+  const results = await forEachOperand(ids, flags, (id) =>
+    api.call<Key & { revoked: number }>("DELETE", `${path}/${segment(id)}`, options),
+  );
+  show(flags, { results }, () =>
+    results.map(({ id, revoked }) => `${id} is revoked (${counted(revoked, "key")} ended).`),
+  );
+}
+
+export function addKeys(program: Command): void {
+  const keys = subcommand(program, "keys", "list, make and revoke API keys: your own, or as an admin anyone's", [
+    "$0 keys",
+    "$0 keys create laptop --user alice",
+  ]);
+  const ls = subcommand(keys, "ls", "list keys, newest first", ["$0 keys ls --user alice"], { isDefault: true });
+  withPaging(ls.alias("list").option("--user <id>", "only this user's")).action(client(listKeys));
+  subcommand(keys, "create <name>", "make a key, and print its secret alone on standard output", [
+    "$0 keys create ci --user build-bot --scope artifacts:write --expires 90d",
+  ])
+    .option("--user <id>", "whose it is (default: yours)")
+    .option("--scope <scope>", "repeatable (default: every scope but admin)", list)
+    .option("--expires <time>", "a UTC date or time, or this long from now (12h, 90d)", futureTime)
+    .action(client(createKey));
+  subcommand(keys, "revoke <id...>", "end keys, and every link that was issued with them", [
+    "$0 keys revoke key_019b5c3e7a10c4f2d98e61ab --cascade --reason leaked",
+  ])
+    .option("--cascade", "also the keys that they made, and theirs")
+    .addOption(reasonOption())
+    .action(client(revokeKeys));
+}

@@ -1,0 +1,62 @@
+import { type Command, Option } from "commander";
+import { formatBytes } from "../../format.ts";
+import { apiInReach, type PageFlags } from "../client/api.ts";
+import type { Artifact } from "../client/replies.ts";
+import type { GlobalFlags } from "../client/target.ts";
+import {
+  adminOption,
+  client,
+  list,
+  type PeriodFlags,
+  showPage,
+  subcommand,
+  withPaging,
+  withPeriod,
+} from "../command-kit.ts";
+import { toSecond } from "../terminal/output.ts";
+
+interface LsFlags extends GlobalFlags, PageFlags, PeriodFlags {
+  kind?: string;
+  type?: string;
+  tag?: string[];
+  status?: string;
+  admin?: boolean;
+  owner?: string;
+  sha256?: string;
+}
+
+async function ls(flags: LsFlags, words: string[]): Promise<void> {
+  const { api, base } = apiInReach(flags);
+  const filter = {
+    ...{ query: words.join(" ") || undefined, kind: flags.kind, mimeType: flags.type, tags: flags.tag },
+    ...{ createdAfter: flags.after, createdBefore: flags.before, status: flags.status },
+    ...{ ownerId: flags.owner, sha256: flags.sha256 },
+  };
+  const page = await api.list<"artifacts", Artifact>(`${base}/artifacts`, "artifacts", filter, flags);
+  showPage<"artifacts", Artifact>(flags, "artifacts", page, {
+    ID: (artifact) => artifact.id,
+    CREATED: (artifact) => toSecond(artifact.createdAt),
+    ...(flags.status && { STATUS: (artifact) => artifact.status }),
+    ...(flags.admin && { OWNER: (artifact) => artifact.ownerId }),
+    SIZE: (artifact) => formatBytes(artifact.size),
+    TYPE: (artifact) => artifact.mimeType,
+    NAME: (artifact) => artifact.name,
+  });
+}
+
+export function addLs(program: Command): void {
+  const command = subcommand(program, "ls [words...]", "list your artifacts, newest first, or search them for words", [
+    "$0 ls",
+    "$0 ls fox --kind image --after 7d",
+    "$0 ls --owner alice --status all --all --json",
+  ])
+    .option("--kind <kind>", "image, audio, video, document, archive, text or file")
+    .option("--type <mime>", "such as image/png or image/*")
+    .option("--tag <tag>", "repeatable; all must match", list)
+    .option("--status <status>", "active (the default), pending, revoked, deleted or all");
+  withPaging(withPeriod(command))
+    .addOption(adminOption())
+    .addOption(new Option("--owner <user>", "this user's; implies --admin").implies({ admin: true }))
+    .addOption(new Option("--sha256 <hash>", "every copy of a file; implies --admin").implies({ admin: true }))
+    .action(client(ls));
+}

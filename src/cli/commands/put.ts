@@ -1,0 +1,74 @@
+import { readFile } from "node:fs/promises";
+import type { Command } from "commander";
+import { MIB } from "../../limits.ts";
+import { CliError, usageError, warn } from "../cli-error.ts";
+import { type Api, apiFor, withQuery } from "../client/api.ts";
+import { newLink } from "../client/download.ts";
+import { readJson } from "../client/http.ts";
+import type { Asset, Assets, Me } from "../client/replies.ts";
+import type { GlobalFlags } from "../client/target.ts";
+import { client, list, subcommand, ttlOption } from "../command-kit.ts";
+import { forEachOperand } from "../terminal/failures.ts";
+import { show } from "../terminal/output.ts";
+import { progressBar } from "../terminal/progress.ts";
+import { assetLines, type Stored } from "../terminal/tables.ts";
+import { type Source, withSource } from "../upload/source.ts";
+
+interface PutFlags extends GlobalFlags {
+  name?: string;
+  type?: string;
+  tag?: string[];
+  ttl?: string;
+}
+
+/** Below one of the registry's parts there is nothing to resume. */
+const ONE_REQUEST_BYTES = 8 * MIB;
+const ONE_REQUEST_SECONDS = 600;
+
+async function store(api: Api, source: Source, flags: PutFlags): Promise<Stored> {
+  const { size, sha256 } = source;
+  const about = { name: flags.name ?? source.name, mimeType: flags.type, tags: flags.tag, sha256 };
+  if (size <= ONE_REQUEST_BYTES) {
+    const progress = progressBar(about.name, size);
+    progress.update(0);
+    const sending = { method: "POST", body: await readFile(source.path), answerSeconds: ONE_REQUEST_SECONDS };
+    const path = withQuery("/v1/artifacts", { ...about, ttlSeconds: flags.ttl });
+    const response = await api.request(path, sending).finally(progress.clear);
+    return (await readJson<Assets>(response)).assets[0] as Asset;
+  }
+  const { uploadInParts } = await import("../upload/parts.ts");
+  const id = await uploadInParts(api, source, about, flags.json ?? false);
+  return newLink(api, id, { ttlSeconds: flags.ttl }).catch((error: unknown) => {
+    if (!(error instanceof CliError)) throw error;
+    // As a failure, this would make a script upload the file again.
+    warn(`${id} is stored, but got no link: ${error.message}`);
+    return { id, name: about.name, size };
+  });
+}
+
+async function put(flags: PutFlags, files: string[]): Promise<void> {
+  if (flags.name !== undefined && files.length > 1) throw usageError("--name goes with one file only");
+  if (files.filter((file) => file === "-").length > 1) throw usageError("standard input can be read only once");
+  const api = apiFor(flags);
+  // Asked first, so that a bad key or too large a file is refused before anything is read.
+  const { limits } = await api.get<Me>("/v1/me");
+  const assets = await forEachOperand(files, flags, async (file) => {
+    const asset = await withSource(file, limits.maxUploadBytes, (source) => store(api, source, flags));
+    if (!flags.json) show(flags, asset, () => assetLines(asset));
+    return asset;
+  });
+  show(flags, { assets }, () => []);
+}
+
+export function addPut(program: Command): void {
+  subcommand(program, "put", "upload files and print their links; the same command resumes a broken upload", [
+    "$0 put report.pdf chart.png --tag q3",
+    "tar cz site | $0 put - --name site.tar.gz",
+  ])
+    .argument("<file...>", "files, or - for standard input")
+    .option("--name <name>", "the artifact's name (default: the file's)")
+    .option("--type <mime>", "its MIME type, where the bytes and the name don't tell")
+    .option("--tag <tag>", "repeatable", list)
+    .addOption(ttlOption())
+    .action(client(put));
+}

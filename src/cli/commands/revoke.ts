@@ -1,0 +1,61 @@
+import type { Command } from "commander";
+import { counted } from "../../format.ts";
+import { readReference } from "../../registry/input/references.ts";
+import { apiInReach, segment } from "../client/api.ts";
+import { artifactPath } from "../client/download.ts";
+import type { Artifact } from "../client/replies.ts";
+import type { GlobalFlags } from "../client/target.ts";
+import { adminOption, client, reasonOption, subcommand } from "../command-kit.ts";
+import { forEachOperand } from "../terminal/failures.ts";
+import { show } from "../terminal/output.ts";
+
+interface RevokeFlags extends GlobalFlags {
+  links?: boolean;
+  reason?: string;
+  admin?: boolean;
+}
+
+type Result = { id: string } & ({ revoked: number } | { artifact: Artifact });
+
+/** The start of a token names its link and grants nothing. The rest stays out of the path, which servers log. */
+const NAMING_CHARS = 24;
+
+/** What names the one link that `pasted` is, if it is one. */
+function linkName(pasted: string): string | undefined {
+  const { artifactId, linkId, url } = readReference(pasted);
+  return url ? `/artifacts/${artifactId}?token=${url.token?.slice(0, NAMING_CHARS) ?? ""}` : linkId;
+}
+
+const sentence = (result: Result): string =>
+  "revoked" in result
+    ? `${result.id}: ended ${counted(result.revoked, "live link")}.`
+    : `Revoked ${result.id} and its links.`;
+
+async function revoke(flags: RevokeFlags, operands: string[]): Promise<void> {
+  const { api, base } = apiInReach(flags);
+  const why = { reason: flags.reason };
+  const results = await forEachOperand(operands, flags, async (pasted): Promise<Result> => {
+    const { artifactId, linkId } = readReference(pasted);
+    const id = artifactId ?? linkId ?? pasted;
+    const link = flags.links && artifactId ? undefined : linkName(pasted);
+    if (link === undefined && !flags.links) {
+      return { id, ...(await api.call<{ artifact: Artifact }>("POST", `${artifactPath(base, pasted)}/revoke`, why)) };
+    }
+    const path = link === undefined ? `${artifactPath(base, pasted)}/links` : `${base}/links/${segment(link)}`;
+    return { id, ...(await api.call<{ revoked: number }>("DELETE", path, why)) };
+  });
+  show(flags, { results }, () => results.map(sentence));
+}
+
+export function addRevoke(program: Command): void {
+  subcommand(program, "revoke", "end one link, all of an artifact's links, or the artifact itself", [
+    '$0 revoke "$LEAKED_URL"',
+    "$0 revoke art_019b5c3e7a10c4f2d98e61ab --links",
+    '$0 revoke art_019b5c3e7a10c4f2d98e61ab --reason "wrong customer"',
+  ])
+    .argument("<id...>", "a link or its id ends that link; an artifact's id ends its links and refuses new ones")
+    .option("--links", "end all of the artifact's links, but allow new ones")
+    .addOption(reasonOption())
+    .addOption(adminOption())
+    .action(client(revoke));
+}

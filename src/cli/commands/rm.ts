@@ -1,0 +1,22 @@
+import type { Command } from "commander";
+import { apiInReach } from "../client/api.ts";
+import { artifactPath } from "../client/download.ts";
+import type { GlobalFlags } from "../client/target.ts";
+import { adminOption, client, subcommand } from "../command-kit.ts";
+import { forEachOperand } from "../terminal/failures.ts";
+import { show } from "../terminal/output.ts";
+
+async function rm(flags: GlobalFlags & { admin?: boolean }, ids: string[]): Promise<void> {
+  const { api, base } = apiInReach(flags);
+  const results = await forEachOperand(ids, flags, (id) => api.call<{ id: string }>("DELETE", artifactPath(base, id)));
+  show(flags, { results }, () => results.map(({ id }) => `Deleted ${id}.`));
+}
+
+export function addRm(program: Command): void {
+  subcommand(program, "rm <id...>", "erase artifacts for good, with their names and prompts", [
+    "$0 rm art_019b5c3e7a10c4f2d98e61ab",
+    "$0 ls --tag draft --all --json | jq -r '.artifacts[].id' | xargs $0 rm",
+  ])
+    .addOption(adminOption())
+    .action(client(rm));
+}

@@ -1,0 +1,41 @@
+import { Api } from "../client/api.ts";
+import type { Me } from "../client/replies.ts";
+import type { Target } from "../client/target.ts";
+import { attempt, type Check } from "./check.ts";
+import { checkInstance, checkIssuer } from "./instance.ts";
+import { checkRoundTrip } from "./round-trip.ts";
+import { checkToken } from "./token.ts";
+
+const isToken = (credential: string): boolean => credential.split(".").length === 3;
+
+const mayRoundTrip = (me: Me | undefined): boolean =>
+  ["artifacts:read", "artifacts:write"].every((scope) => me?.scopes.includes(scope));
+
+/** Every check, in the order in which a fault would be met. A key that is a JWT is examined as a token. */
+export async function examine({ url, key }: Target, givenToken: string | undefined): Promise<Check[]> {
+  const { checks, readiness } = await checkInstance(url);
+  if (!readiness) return checks;
+  const isOn = readiness.features.oidc;
+  const { checks: issuerChecks, issuer } = await checkIssuer(url, isOn);
+  checks.push(...issuerChecks);
+
+  const able: string[] = [];
+  if (key && !isToken(key)) {
+    const signIn = async (): Promise<string> => {
+      const me = await new Api({ url, key }).get<Me>("/v1/me");
+      if (mayRoundTrip(me)) able.push(key);
+      return `it signs in as ${me.userId}, with ${me.scopes.join(", ")}`;
+    };
+    checks.push(await attempt("key", signIn));
+  }
+  for (const token of new Set([key && isToken(key) ? key : undefined, givenToken])) {
+    if (token === undefined) continue;
+    const { checks: tokenChecks, me } = await checkToken(url, token, { isOn, issuer });
+    checks.push(...tokenChecks);
+    if (mayRoundTrip(me)) able.push(token);
+  }
+
+  if (able[0]) return [...checks, ...(await checkRoundTrip(new Api({ url, key: able[0] })))];
+  const detail = "it needs a key or token with artifacts:read and artifacts:write";
+  return [...checks, { name: "round trip", status: "skipped", detail }];
+}

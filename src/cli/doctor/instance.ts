@@ -1,0 +1,77 @@
+import { CliError } from "../cli-error.ts";
+import { readJson, send } from "../client/http.ts";
+import { attempt, type Check, passed } from "./check.ts";
+
+export interface Readiness {
+  version: string;
+  features: { oidc: boolean; consoleSignIn: boolean; previews: boolean };
+}
+
+export interface IssuerMetadata {
+  issuer: string;
+  code_challenge_methods_supported?: string[];
+  registration_endpoint?: string;
+}
+
+const getJson = async <Reply>(url: string): Promise<Reply> => readJson(await send(url));
+
+function notReady(message: string): Check {
+  const failed = (name: string, fix: string): Check => ({ name, status: "failed", detail: message, fix });
+  if (/migration/i.test(message)) return failed("migrations", "Run `npm run deploy`, or restart a local instance.");
+  if (/settings? /i.test(message)) return failed("settings", "Correct the setting, then deploy or start again.");
+  return failed("bindings", "Compare the Worker's bindings with wrangler.jsonc, and run `npm run deploy`.");
+}
+
+function feature(name: string, isOn: boolean, whenOn: string, whenOff: string): Check {
+  return isOn ? passed(name, whenOn) : { name, status: "off", detail: whenOff };
+}
+
+/** /readyz checks the settings, bindings and migrations from inside. What is no registry at all throws. */
+export async function checkInstance(url: string): Promise<{ checks: Check[]; readiness?: Readiness }> {
+  let readiness: Readiness;
+  try {
+    readiness = await getJson<Readiness>(`${url}/readyz`);
+  } catch (error) {
+    if (error instanceof CliError && error.code === "unavailable") return { checks: [notReady(error.message)] };
+    throw error;
+  }
+  const { version, features } = readiness;
+  if (!features) throw new CliError(`${url} answers, but not as a registry does; check --url`);
+  const checks = [
+    passed("settings", `version ${version} at ${url} accepts its settings`),
+    passed("bindings", "D1 and R2 answer, and the Durable Objects are bound"),
+    passed("migrations", "all are applied"),
+    feature("previews", features.previews, "the IMAGES binding is there", "there is no IMAGES binding"),
+    feature("console sign-in", features.consoleSignIn, "OIDC_CLIENT_ID is set", "the console takes API keys only"),
+  ];
+  return { checks, readiness };
+}
+
+const ISSUER_FIX =
+  "Set OIDC_ISSUER to the realm's address (https://HOST/realms/NAME), exactly as its .well-known/openid-configuration " +
+  "gives it, and make sure that the Worker can reach it.";
+
+/** Follows discovery as an MCP client does. The Worker fetches the issuer's part, so its own reach is what is tested. */
+export async function checkIssuer(url: string, isOn: boolean): Promise<{ checks: Check[]; issuer?: string }> {
+  if (!isOn) return { checks: [{ name: "issuer", status: "off", detail: "OIDC_ISSUER is not set: API keys only" }] };
+  const notes: Check[] = [];
+  let issuer: string | undefined;
+  const discover = async (): Promise<string> => {
+    const { resource } = await getJson<{ resource: string }>(`${url}/.well-known/oauth-protected-resource/mcp`);
+    const metadata = await getJson<IssuerMetadata>(`${url}/.well-known/oauth-authorization-server`);
+    issuer = metadata.issuer;
+    const remark = (detail: string, fix: string): unknown =>
+      notes.push({ name: "issuer", status: "note", detail, fix });
+    if (resource !== `${url}/mcp`) {
+      remark(`the registry calls itself ${resource}`, "Give clients that address, or change PUBLIC_URL.");
+    }
+    if (!metadata.code_challenge_methods_supported?.includes("S256")) {
+      remark("it does not advertise PKCE with S256", "MCP clients refuse such an issuer. Keycloak advertises it.");
+    }
+    if (!metadata.registration_endpoint) {
+      remark("clients can't register themselves", "Give each MCP client the id of a client that you made for it.");
+    }
+    return `the Worker read the metadata and keys of ${issuer}`;
+  };
+  return { checks: [await attempt("issuer", discover, ISSUER_FIX), ...notes], issuer };
+}

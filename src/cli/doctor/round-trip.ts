@@ -1,0 +1,67 @@
+import { randomUUID } from "node:crypto";
+import { CliError } from "../cli-error.ts";
+import { type Api, withQuery } from "../client/api.ts";
+import { newLink } from "../client/download.ts";
+import { expectOk, readJson, send } from "../client/http.ts";
+import type { Asset, Assets } from "../client/replies.ts";
+import { attempt, type Check } from "./check.ts";
+
+const LINK_FIX =
+  "Links must open without a login. Check PUBLIC_URL, and any access or bot rule in front of the Worker.";
+const CACHE_FIX = "Something in front of the Worker answers in its place. Turn caching off for /artifacts/*.";
+
+async function expectRefusal(url: string, code: string, what: string): Promise<string> {
+  try {
+    await (await expectOk(await send(url))).body?.cancel();
+  } catch (error) {
+    if (error instanceof CliError && error.code === code) return `${what} is refused`;
+    throw error;
+  }
+  throw new CliError(`${what} still gives the file`);
+}
+
+/** Changes one character of the signature, which lies near the token's end. */
+const altered = (uri: string): string => uri.replace(/.(?=.{8}$)/, (character) => (character === "A" ? "B" : "A"));
+
+/** Stores a few bytes and takes them through a link's whole life. They are deleted whichever step fails. */
+export async function checkRoundTrip(api: Api): Promise<Check[]> {
+  const content = `artifact-registry doctor ${randomUUID()}\n`;
+  let asset: Asset | undefined;
+  const written = await attempt("write", async () => {
+    const path = withQuery("/v1/artifacts", { name: "doctor.txt" });
+    [asset] = (await readJson<Assets>(await api.request(path, { method: "POST", body: content }))).assets;
+    return `stored ${asset?.id}`;
+  });
+  if (!asset) return [written];
+
+  const { id } = asset;
+  let link = asset;
+  const issue = async (): Promise<string> => {
+    link = await newLink(api, id);
+    return `issued ${link.linkId}`;
+  };
+  const fetchLink = async (): Promise<string> => {
+    const fetched = await (await expectOk(await send(link.uri))).text().catch(() => undefined);
+    if (fetched !== content) throw new CliError("the link gives other bytes than were stored");
+    return `${new URL(link.uri).origin} gives the same bytes, with no credential`;
+  };
+  const revoke = async (): Promise<string> => {
+    await api.call("DELETE", `/v1/links/${link.linkId}`);
+    return expectRefusal(link.uri, "artifact_revoked", "a revoked link");
+  };
+  const steps = [
+    () => attempt("link", issue),
+    () => attempt("fetch", fetchLink, LINK_FIX),
+    () =>
+      attempt("signing", () => expectRefusal(altered(link.uri), "artifact_forbidden", "an altered link"), CACHE_FIX),
+    () => attempt("revoke", revoke, CACHE_FIX),
+  ];
+  const checks = [written];
+  try {
+    for (const step of steps) if (checks.at(-1)?.status === "ok") checks.push(await step());
+  } finally {
+    const remove = (): Promise<string> => api.call("DELETE", `/v1/artifacts/${id}`).then(() => `deleted ${id}`);
+    checks.push(await attempt("clean-up", remove, `Run: artifact-registry rm ${id}`));
+  }
+  return checks;
+}

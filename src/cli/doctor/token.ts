@@ -1,0 +1,106 @@
+import { decodeJwt, decodeProtectedHeader, type JWTPayload } from "jose";
+import { SECOND_MS } from "../../limits.ts";
+import { USER_SCOPES } from "../../scopes.ts";
+import { CliError } from "../cli-error.ts";
+import { Api } from "../client/api.ts";
+import type { Me } from "../client/replies.ts";
+import { type Check, passed } from "./check.ts";
+
+// The registry decides whether a token is good, but stops at its first fault. Reading it here finds the others too.
+
+const FIXES = {
+  alg: "In Keycloak: Realm settings > Tokens > Default Signature Algorithm (or the client's Advanced tab): RS256.",
+  iss: "Get the token from that realm, or correct OIDC_ISSUER. If only the host differs, set Keycloak's hostname (KC_HOSTNAME) or Realm settings > General > Frontend URL.",
+  aud: 'In Keycloak: Client scopes > a default scope of the client > Mappers > Add > Audience, with Included Custom Audience set to OIDC_AUDIENCE and "Add to access token" on.',
+  exp: "Get a new token. In Keycloak its life is Realm settings > Tokens > Access Token Lifespan.",
+  nbf: "Set the clock of Keycloak's machine right.",
+  typ: "Send the access_token of Keycloak's reply, not its id_token or refresh_token.",
+  sub: 'In Keycloak: Clients > the client > Client scopes: add "basic" as a default scope. Its Subject (sub) mapper writes the claim.',
+  signature:
+    "Copy the token whole, or get a new one. Its key (kid) must be enabled in Keycloak under Realm settings > Keys.",
+  scope: `In Keycloak: Clients > the client > Client scopes: add ${USER_SCOPES.join(", ")} as default scopes, with "Include in token scope" on.`,
+  roles:
+    'For an admin, in Keycloak: Users > the user > Role mapping: assign the role that OIDC_ADMIN_ROLE names, and keep "roles" among the client\'s default scopes.',
+};
+
+type Claim = keyof typeof FIXES;
+
+const finding = (claim: Claim, detail: string, status: Check["status"] = "failed"): Check => ({
+  name: `token ${claim}`,
+  status,
+  detail,
+  fix: FIXES[claim],
+});
+
+const shown = (value: unknown): string => (value === undefined ? "missing" : JSON.stringify(value));
+
+function faultsOnItsFace(alg: string | undefined, claims: JWTPayload, issuer: string | undefined): Check[] {
+  const { iss, exp, nbf, typ, sub } = claims;
+  const age = Math.round(Date.now() / SECOND_MS - Number(exp));
+  const early = Math.round(Number(nbf) - Date.now() / SECOND_MS);
+  return [
+    /^(HS|none$|$)/i.test(String(alg ?? "")) && finding("alg", `alg is ${shown(alg)}, but must be asymmetric`),
+    issuer !== undefined && iss !== issuer && finding("iss", `iss is ${shown(iss)}, but must be "${issuer}"`),
+    typeof exp !== "number" && finding("exp", `exp is ${shown(exp)}, but must be a time`),
+    age >= 0 && finding("exp", `it expired ${age} seconds ago`),
+    early > 0 && finding("nbf", `it is not valid for another ${early} seconds`),
+    typ !== undefined && typ !== "Bearer" && finding("typ", `typ is ${shown(typ)}, but must be "Bearer"`),
+    (typeof sub !== "string" || sub === "") && finding("sub", `sub is ${shown(sub)}, but must name the user`),
+  ].filter((check) => check !== false);
+}
+
+function refused(message: string, alg: string | undefined, claims: JWTPayload, issuer: string | undefined): Check[] {
+  const faults = faultsOnItsFace(alg, claims, issuer);
+  // Only the registry knows which audience it expects.
+  if (/\baud\b/.test(message)) return [...faults, finding("aud", `aud is ${shown(claims.aud)}. ${message}`)];
+  if (faults.length > 0) return faults;
+  return [
+    finding((["sub", "typ", "alg"] as const).find((claim) => message.includes(` ${claim} `)) ?? "signature", message),
+  ];
+}
+
+function accepted({ userId, scopes }: Me, claims: JWTPayload): Check[] {
+  const named = String(claims.scope).split(" ");
+  const lacking = USER_SCOPES.filter((scope) => !scopes.includes(scope));
+  const checks = [passed("token", `it signs in as ${userId}, with ${scopes.join(", ") || "no scope"}`)];
+  if (lacking.length > 0) {
+    const isUseless = scopes.length === 0;
+    checks.push(
+      finding("scope", `scope is ${shown(claims.scope)}, without ${lacking.join(", ")}`, isUseless ? "failed" : "note"),
+    );
+  } else if (!USER_SCOPES.some((scope) => named.includes(scope))) {
+    checks.push(finding("scope", "scope names none of the registry's, so OIDC_DEFAULT_SCOPES applies", "note"));
+  }
+  if (!scopes.includes("admin")) checks.push(finding("roles", "no role makes this user an admin", "note"));
+  return checks;
+}
+
+/** The token goes to the registry alone, and is never printed. */
+export async function checkToken(
+  url: string,
+  token: string,
+  oidc: { isOn: boolean; issuer?: string },
+): Promise<{ checks: Check[]; me?: Me }> {
+  const failed = (detail: string, fix?: string): { checks: Check[] } => ({
+    checks: [{ name: "token", status: "failed", detail, fix }],
+  });
+  let claims: JWTPayload;
+  let alg: string | undefined;
+  try {
+    claims = decodeJwt(token);
+    alg = decodeProtectedHeader(token).alg;
+  } catch {
+    return failed("this is not a JWT, or it was cut short", FIXES.typ);
+  }
+  if (!oidc.isOn)
+    return failed("this registry takes no tokens", "Set OIDC_ISSUER and OIDC_AUDIENCE, or use an API key.");
+  try {
+    const me = await new Api({ url, key: token }).get<Me>("/v1/me");
+    return { checks: accepted(me, claims), me };
+  } catch (error) {
+    if (!(error instanceof CliError)) throw error;
+    return error.code === "unauthorized"
+      ? { checks: refused(error.message, alg, claims, oidc.issuer) }
+      : failed(error.message);
+  }
+}

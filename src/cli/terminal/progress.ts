@@ -1,0 +1,34 @@
+import { clipped, formatBytes } from "../../format.ts";
+import { oneLine } from "./safe-text.ts";
+
+export interface Progress {
+  update(doneBytes: number): void;
+  clear(): void;
+}
+
+const BAR_CELLS = 20;
+const LABEL_CHARS = 28;
+const REDRAW_MS = 100;
+
+/** One line on standard error that redraws itself. It is drawn on a terminal only, so logs stay clean. */
+export function progressBar(label: string, totalBytes: number): Progress {
+  const { stderr } = process;
+  let drawnAt = 0;
+  const draw = (line: string): void => {
+    if (!stderr.isTTY) return;
+    stderr.cursorTo(0);
+    stderr.write(clipped(line, (stderr.columns || 80) - 1));
+    stderr.clearLine(1);
+  };
+  return {
+    update(doneBytes) {
+      if (Date.now() - drawnAt < REDRAW_MS && doneBytes < totalBytes) return;
+      drawnAt = Date.now();
+      const share = totalBytes > 0 ? Math.min(1, doneBytes / totalBytes) : 1;
+      const bar = "#".repeat(Math.floor(share * BAR_CELLS)).padEnd(BAR_CELLS, "-");
+      const amount = `${formatBytes(doneBytes)} of ${formatBytes(totalBytes)}`;
+      draw(`[${bar}] ${Math.floor(share * 100)}% ${amount}  ${clipped(oneLine(label), LABEL_CHARS)}`);
+    },
+    clear: () => draw(""),
+  };
+}

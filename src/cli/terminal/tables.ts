@@ -1,0 +1,31 @@
+// The tables that several commands print.
+import { formatBytes } from "../../format.ts";
+import type { Asset, AuditEvent, Key } from "../client/replies.ts";
+import { type Columns, toSecond } from "./output.ts";
+
+export type Stored = Pick<Asset, "id" | "name" | "size"> & Partial<Asset>;
+
+/** The link gets a line of its own, so that it is copied whole. */
+export function assetLines(asset: Stored): string[] {
+  const heading = `${asset.id}  ${formatBytes(asset.size)}  ${asset.name}`;
+  return asset.uri ? [heading, `  ${asset.uri}`, `  expires ${toSecond(asset.expiresAt)}`] : [heading];
+}
+
+export const KEY_COLUMNS: Columns<Key> = {
+  ID: (key) => key.id,
+  STATUS: (key) => key.status,
+  USER: (key) => key.userId,
+  SCOPES: (key) => key.scopes.join(","),
+  EXPIRES: (key) => toSecond(key.expiresAt),
+  "LAST USED": (key) => toSecond(key.lastUsedAt),
+  NAME: (key) => key.name,
+};
+
+export const EVENT_COLUMNS: Columns<AuditEvent> = {
+  TIME: (event) => toSecond(event.at),
+  ACTION: ({ action, count = 1 }) => (count > 1 ? `${action} ×${count}` : action),
+  ACTOR: (event) => event.actorId,
+  SUBJECT: (event) => event.artifactId ?? event.targetKeyId ?? event.ownerId,
+  ADDRESS: (event) => event.ip,
+  DETAIL: ({ reason, userAgent }) => [reason, userAgent && `(${userAgent})`].filter(Boolean).join(" "),
+};

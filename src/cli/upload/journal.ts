@@ -1,0 +1,64 @@
+import { createHash } from "node:crypto";
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { DAY_MS } from "../../limits.ts";
+import { messageOf, warn } from "../cli-error.ts";
+
+/** An upload that was begun. Its URL lets anyone finish it, so only the user may read the entry. */
+export interface OpenUpload {
+  id: string;
+  uploadUrl: string;
+}
+
+export interface JournalEntry {
+  read(): OpenUpload | undefined;
+  write(upload: OpenUpload): void;
+  remove(): void;
+}
+
+/** By then the registry has given an upload up. */
+const STALE_MS = 2 * DAY_MS;
+
+function journalDir(): string {
+  const { XDG_STATE_HOME, LOCALAPPDATA } = process.env;
+  return join(XDG_STATE_HOME || LOCALAPPDATA || join(homedir(), ".local", "state"), "artifact-registry", "uploads");
+}
+
+function removeStale(dir: string): void {
+  for (const name of readdirSync(dir)) {
+    const writtenAt = statSync(join(dir, name), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+    if (Date.now() - writtenAt > STALE_MS) rmSync(join(dir, name), { force: true });
+  }
+}
+
+/** Remembers an upload from one run to the next. `identity` is all that must be the same for it to be resumed. */
+export function journalEntry(identity: unknown): JournalEntry {
+  const dir = journalDir();
+  const path = join(dir, `${createHash("sha256").update(JSON.stringify(identity)).digest("hex")}.json`);
+  let isWritten = false;
+  return {
+    read() {
+      try {
+        const { id, uploadUrl } = JSON.parse(readFileSync(path, "utf8"));
+        isWritten = true;
+        return { id, uploadUrl: new URL(uploadUrl).href };
+      } catch {
+        return undefined;
+      }
+    },
+    write({ id, uploadUrl }) {
+      try {
+        mkdirSync(dir, { recursive: true, mode: 0o700 });
+        writeFileSync(path, JSON.stringify({ id, uploadUrl }), { mode: 0o600 });
+        isWritten = true;
+        removeStale(dir);
+      } catch (error) {
+        warn(`another run won't be able to resume this upload: ${messageOf(error)}`);
+      }
+    },
+    remove() {
+      if (isWritten) rmSync(path, { force: true });
+    },
+  };
+}

@@ -1,0 +1,79 @@
+import { createHash, randomUUID } from "node:crypto";
+import { createReadStream, createWriteStream, statSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { basename, join } from "node:path";
+import type { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import { formatBytes } from "../../format.ts";
+import { MIB } from "../../limits.ts";
+import { CliError, usageError } from "../cli-error.ts";
+import { withScratch } from "../client/scratch.ts";
+import { progressBar } from "../terminal/progress.ts";
+
+/** Bytes on disk, which can be read again from any offset. */
+export interface Source {
+  path: string;
+  name: string;
+  size: number;
+  sha256: string;
+}
+
+function checkSize(name: string, size: number, maxBytes: number): void {
+  if (size <= maxBytes) return;
+  const limit = `${formatBytes(maxBytes)} (${maxBytes} bytes)`;
+  throw new CliError(`${name} is past the registry's limit of ${limit}`, "payload_too_large");
+}
+
+async function hashed(path: string, name: string, expectedSize: number): Promise<Source> {
+  const hash = createHash("sha256");
+  const progress = progressBar(`reading ${name}`, expectedSize);
+  let size = 0;
+  try {
+    for await (const chunk of createReadStream(path, { highWaterMark: MIB })) {
+      hash.update(chunk);
+      size += chunk.length;
+      progress.update(size);
+    }
+  } finally {
+    progress.clear();
+  }
+  return { path, name, size, sha256: hash.digest("hex") };
+}
+
+/** A pipe can be read only once, so it goes to a temporary file first. */
+function spooled<Result>(
+  pipe: Readable,
+  name: string,
+  maxBytes: number,
+  use: (source: Source) => Promise<Result>,
+): Promise<Result> {
+  const path = join(tmpdir(), `artifact-registry-${randomUUID()}`);
+  let size = 0;
+  async function* limited(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    for await (const chunk of chunks) {
+      size += chunk.length;
+      checkSize(name, size, maxBytes);
+      yield chunk;
+    }
+  }
+  return withScratch(path, async () => {
+    await pipeline(pipe, limited, createWriteStream(path, { flags: "wx", mode: 0o600 }));
+    return use(await hashed(path, name, size));
+  });
+}
+
+/** Gives `use` the file that `operand` names: a path, a named pipe, or `-` for standard input. */
+export async function withSource<Result>(
+  operand: string,
+  maxBytes: number,
+  use: (source: Source) => Promise<Result>,
+): Promise<Result> {
+  if (operand === "-") return spooled(process.stdin, "stdin", maxBytes, use);
+  const found = statSync(operand, { throwIfNoEntry: false });
+  if (!found) throw usageError(`there is no file ${operand}`);
+  if (found.isDirectory()) throw usageError(`${operand} is a folder; name its files, or pack it first`);
+  const name = basename(operand);
+  if (!found.isFile()) return spooled(createReadStream(operand), name, maxBytes, use);
+  checkSize(operand, found.size, maxBytes);
+  return use(await hashed(operand, name, found.size));
+}
