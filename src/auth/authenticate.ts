@@ -64,15 +64,15 @@ export async function callerForKeyId(services: Services, apiKeyId: string): Prom
   return callerForKeyRow(services, await findKey(services, sql`k.id = ${apiKeyId}`));
 }
 
-/** For a person whom the issuer vouched for. Their first call makes their row. */
+/** For a person whom the issuer vouched for. Their first call makes their row, and their name follows the issuer's. */
 export async function callerForIdentity(services: Services, { userId, name, scopes }: Identity): Promise<Caller> {
   let user = await services.db.first<UserRow>(sql`SELECT * FROM users WHERE id = ${userId}`);
-  if (!user || (user.name === null && name !== undefined)) {
+  if (!user || (name !== undefined && name !== user.name)) {
     user = (await services.db.first<UserRow>(sql`
       INSERT INTO users (id, name, createdAt) VALUES (${userId}, ${name ?? null}, ${Date.now()})
-      ON CONFLICT (id) DO UPDATE SET name = coalesce(name, excluded.name) RETURNING *`)) as UserRow;
+      ON CONFLICT (id) DO UPDATE SET name = coalesce(excluded.name, name) RETURNING *`)) as UserRow;
   }
-  return { ...callerOf(services, user, { scopes }), name: name ?? user.name ?? undefined };
+  return callerOf(services, user, { scopes });
 }
 
 /** Resolves a request's `Authorization: Bearer` or `X-API-Key`. A credential in the query string is never read. */
@@ -89,7 +89,8 @@ export async function authenticate(services: Services, headers: Headers): Promis
       "Send an access token or an API key as Authorization: Bearer <credential>.",
     );
   }
-  return credential.split(".").length === 3
+  // No API key holds a dot, so a JWT that was cut short is still reported as one.
+  return credential.includes(".")
     ? callerForIdentity(services, await verifyAccessToken(services, credential))
     : callerForKey(services, credential);
 }

@@ -25,7 +25,7 @@ interface IssuerCache {
   issuer?: Issuer;
   /** No fetch starts before this. */
   busyUntil: number;
-  failedAt: number;
+  failure?: { at: number; error: RegistryError };
 }
 
 let cache: IssuerCache | undefined;
@@ -35,21 +35,26 @@ const outage = (): RegistryError =>
     retryAfterSeconds: 2,
   });
 
-async function fetchJson(url: string): Promise<unknown> {
+async function fetchJson(url: string, requestId?: string): Promise<unknown> {
   const response = await fetch(url, { redirect: "manual", signal: AbortSignal.timeout(FETCH_TIMEOUT_MS) });
   if (response.ok) return response.json();
   await response.body?.cancel();
-  log("warn", "issuer.answered", { status: response.status });
-  throw outage();
+  log("warn", "issuer.answered", { requestId, status: response.status });
+  if (response.status >= 500 || response.status === 429) throw outage();
+  throw new RegistryError("unavailable", `${url} answers HTTP ${response.status}. Check OIDC_ISSUER.`);
 }
 
-async function fetchIssuer(url: string): Promise<Issuer> {
+async function fetchIssuer(url: string, requestId?: string): Promise<Issuer> {
   const askedAt = Date.now();
-  const metadata = metadataSchema.parse(await fetchJson(`${url}/.well-known/openid-configuration`));
+  const metadata = metadataSchema.parse(await fetchJson(`${url}/.well-known/openid-configuration`, requestId));
   if (metadata.issuer.replace(/\/+$/, "") !== url) {
     throw new RegistryError("unavailable", `OIDC_ISSUER is ${url}, but that issuer calls itself ${metadata.issuer}.`);
   }
-  return { metadata, askedAt, keys: createLocalJWKSet((await fetchJson(metadata.jwks_uri)) as JSONWebKeySet) };
+  return {
+    metadata,
+    askedAt,
+    keys: createLocalJWKSet((await fetchJson(metadata.jwks_uri, requestId)) as JSONWebKeySet),
+  };
 }
 
 /**
@@ -57,25 +62,25 @@ async function fetchIssuer(url: string): Promise<Issuer> {
  * One request fetches while the others poll, because a Worker's requests cannot await each other's promises.
  * jose's own remote key set would refuse a newly rotated key for 30 seconds.
  */
-export async function loadIssuer(url: string, notBefore = Date.now() - CACHE_MS): Promise<Issuer> {
-  if (cache?.url !== url) cache = { url, busyUntil: 0, failedAt: 0 };
+export async function loadIssuer(url: string, requestId?: string, notBefore = Date.now() - CACHE_MS): Promise<Issuer> {
+  if (cache?.url !== url) cache = { url, busyUntil: 0 };
   const shared = cache;
   const arrivedAt = Date.now();
   for (;;) {
     if (shared.issuer && shared.issuer.askedAt >= notBefore) return shared.issuer;
-    if (shared.failedAt > arrivedAt) throw outage();
+    if (shared.failure && shared.failure.at > arrivedAt) throw shared.failure.error;
     const pauseMs = shared.busyUntil - Date.now();
     if (pauseMs <= 0 || pauseMs > 2 * FETCH_TIMEOUT_MS) break;
     await scheduler.wait(POLL_MS);
   }
   shared.busyUntil = Date.now() + 2 * FETCH_TIMEOUT_MS;
   try {
-    shared.issuer = await fetchIssuer(url);
+    shared.issuer = await fetchIssuer(url, requestId);
     return shared.issuer;
   } catch (error) {
-    shared.failedAt = Date.now();
-    log("error", "issuer.failed", describeError(error));
-    throw error instanceof RegistryError ? error : outage();
+    shared.failure = { at: Date.now(), error: error instanceof RegistryError ? error : outage() };
+    log("error", "issuer.failed", { requestId, ...describeError(error) });
+    throw shared.failure.error;
   } finally {
     shared.busyUntil = Date.now() + REFETCH_PAUSE_MS;
   }

@@ -4,6 +4,7 @@ import type { Config } from "../config.ts";
 import type { Services } from "../context.ts";
 import { RegistryError } from "../errors.ts";
 import { log } from "../log.ts";
+import { SYSTEM_ACTOR } from "../registry/audit/change.ts";
 import { type Scope, USER_SCOPES } from "../scopes.ts";
 import { type Issuer, loadIssuer } from "./issuer.ts";
 
@@ -21,8 +22,11 @@ const MAX_SUBJECT_CHARS = 255;
 
 const roles = z.object({ roles: z.array(z.string()) }).catch({ roles: [] });
 const optionalText = z.string().optional().catch(undefined);
+const scopeList = z.union([z.string().transform((text) => text.split(/\s+/)), z.array(z.unknown())]).catch([]);
 const claimsSchema = z.object({
-  scope: optionalText,
+  // Other issuers send a list, or call it `scp`. Passing those by would widen a narrow token to the default scopes.
+  scope: scopeList,
+  scp: scopeList,
   preferred_username: optionalText,
   realm_access: roles,
   resource_access: z.record(z.string(), roles).catch({}),
@@ -30,26 +34,39 @@ const claimsSchema = z.object({
 
 const refusal = (cause: string): RegistryError => new RegistryError("unauthorized", `The access token ${cause}`);
 
+/** A broken character would be stored as U+FFFD, which could make two people one user. */
+const isUserId = (sub: unknown): sub is string =>
+  typeof sub === "string" && /^[^\p{Cc}\p{Cs}]+$/u.test(sub) && sub.length <= MAX_SUBJECT_CHARS && sub !== SYSTEM_ACTOR;
+
+/** Keycloak marks each token with `typ`. Without that, `at_hash` still gives an ID token away. */
+const isAccessToken = ({ typ, at_hash }: JWTPayload): boolean =>
+  typ === undefined ? at_hash === undefined : typ === "Bearer";
+
 function identityOf(config: Config, userId: string, payload: JWTPayload): Identity {
   const claims = claimsSchema.parse(payload);
-  const named = USER_SCOPES.filter((scope) => claims.scope?.split(" ").includes(scope));
+  const named = USER_SCOPES.filter((scope) => claims.scope.includes(scope) || claims.scp.includes(scope));
   const scopes: Scope[] = named.length > 0 ? named : [...config.OIDC_DEFAULT_SCOPES];
   const held = [...claims.realm_access.roles, ...(claims.resource_access[config.OIDC_AUDIENCE ?? ""]?.roles ?? [])];
   if (held.includes(config.OIDC_ADMIN_ROLE)) scopes.push("admin");
-  return { userId, scopes, name: claims.preferred_username?.slice(0, MAX_SUBJECT_CHARS) };
+  return { userId, scopes, name: claims.preferred_username?.slice(0, MAX_SUBJECT_CHARS).toWellFormed() };
 }
 
-async function verifySignature(token: string, issuerUrl: string, audience: string): Promise<JWTPayload> {
+async function verifySignature(
+  token: string,
+  issuerUrl: string,
+  audience: string,
+  requestId: string,
+): Promise<JWTPayload> {
   const verify = async ({ keys, metadata }: Issuer): Promise<JWTPayload> => {
     const checks = { issuer: metadata.issuer, audience, requiredClaims: ["exp"], clockTolerance: CLOCK_SKEW_SECONDS };
     return (await jwtVerify(token, keys, checks)).payload;
   };
   const arrivedAt = Date.now();
   try {
-    return await verify(await loadIssuer(issuerUrl));
+    return await verify(await loadIssuer(issuerUrl, requestId));
   } catch (error) {
     if (!(error instanceof errors.JWKSNoMatchingKey)) throw error;
-    return verify(await loadIssuer(issuerUrl, arrivedAt));
+    return verify(await loadIssuer(issuerUrl, requestId, arrivedAt));
   }
 }
 
@@ -71,14 +88,11 @@ export async function verifyAccessToken(services: Services, token: string): Prom
     // What is wrong on its face is refused without troubling the issuer.
     if (!ASYMMETRIC.test(decodeProtectedHeader(token).alg ?? "")) throw refusal("needs an asymmetric signature (alg).");
     if (decodeJwt(token).iss?.replace(/\/+$/, "") !== issuer) throw refusal(`has another issuer (iss) than ${issuer}.`);
-    const payload = await verifySignature(token, issuer, audience);
+    const payload = await verifySignature(token, issuer, audience, services.request.requestId);
     // The skew is allowed for `nbf` only.
     if ((payload.exp ?? 0) * 1000 <= Date.now()) throw refusal("has expired. Get a new one.");
-    if (payload.typ !== undefined && payload.typ !== "Bearer")
-      throw refusal("must have typ Bearer: no ID token will do.");
-    if (typeof payload.sub !== "string" || payload.sub === "" || payload.sub.length > MAX_SUBJECT_CHARS) {
-      throw refusal("has no usable sub claim.");
-    }
+    if (!isAccessToken(payload)) throw refusal("must have typ Bearer: no ID token will do.");
+    if (!isUserId(payload.sub)) throw refusal("has no usable sub claim.");
     return identityOf(services.config, payload.sub, payload);
   } catch (error) {
     throw explain(services, error);

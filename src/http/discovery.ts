@@ -21,7 +21,7 @@ function issuerOf(c: Http): string {
 /** Clients compare it letter by letter with the issuer's own name, whose trailing slash the parsed setting has lost. */
 async function exactIssuer(c: Http): Promise<string> {
   const issuer = issuerOf(c);
-  return loadIssuer(issuer).then(
+  return loadIssuer(issuer, c.var.requestId).then(
     ({ metadata }) => metadata.issuer,
     () => issuer,
   );
@@ -43,5 +43,5 @@ for (const path of ["", ...MCP_PATHS]) {
 
 // Clients of 2025-03-26 look for the issuer's metadata on the MCP server's own origin.
 discovery.get("/.well-known/oauth-authorization-server", async (c) =>
-  Response.json((await loadIssuer(issuerOf(c))).metadata),
+  Response.json((await loadIssuer(issuerOf(c), c.var.requestId)).metadata),
 );

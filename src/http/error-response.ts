@@ -28,7 +28,8 @@ export function reportError(c: Http, caught: unknown): RegistryError {
       ? new RegistryError("unavailable", `The registry's settings are wrong: ${caught.message}.`)
       : toRegistryError(caught, requestId);
   const fields = { requestId, method: c.req.method, route: routePath(c, -1), status: error.status, code: error.code };
-  if (error.status >= 500) log("error", "request.refused", fields);
+  const settings = caught instanceof ConfigError ? caught.message : undefined;
+  if (error.status >= 500) log("error", "request.refused", { ...fields, settings });
   else if (error.code === "unauthorized") log("warn", "request.refused", fields);
   return error;
 }

@@ -29,7 +29,8 @@ export async function bootstrapHashes(config: Config): Promise<Hashes> {
 
 /**
  * Gives the keys in the settings their rows, so that they are listed and revoked like any other. A revoked one stays
- * revoked, and one that its setting no longer holds is revoked here.
+ * revoked, and one that its setting no longer holds is revoked here. A key never revokes its successor: during a
+ * deployment, an isolate with the old setting would otherwise lock the admin out.
  */
 export async function registerBootstrapKeys(services: Services): Promise<void> {
   const hashes = await bootstrapHashes(services.config);
@@ -37,7 +38,8 @@ export async function registerBootstrapKeys(services: Services): Promise<void> {
   await services.db.batch(
     BOOTSTRAP_KEYS.flatMap(({ setting, name, scopes }) => {
       const hash = hashes[setting];
-      const replaced = sql`userId = ${BOOTSTRAP_USER} AND setting = ${setting} AND hash != ${hash ?? ""} AND revokedAt IS NULL`;
+      const replaced = sql`userId = ${BOOTSTRAP_USER} AND setting = ${setting} AND revokedAt IS NULL
+        AND NOT EXISTS (SELECT 1 FROM apiKeys own WHERE own.hash = ${hash ?? ""} AND own.rowid <= apiKeys.rowid)`;
       const key = { id: newId("key"), userId: BOOTSTRAP_USER, name, scopes: scopes.join(" "), setting };
       return [
         change.record("key.revoked", "apiKeys", replaced, { reason: `${setting} changed` }),
