@@ -1,15 +1,16 @@
 import { type SQL, sql } from "drizzle-orm";
 import { z } from "zod";
 import type { Context } from "../context.ts";
-import { allOf, between, equals, listOf } from "../db/database.ts";
-import { invalidArgument, RegistryError } from "../errors.ts";
+import { allOf, between, equals, listOf, orNull } from "../db/database.ts";
+import { RegistryError } from "../errors.ts";
 import { isRetained } from "./artifacts/access.ts";
 import { indexFor } from "./artifacts/list.ts";
 import { REVOCABLE, revokeArtifacts } from "./artifacts/revoke.ts";
 import { dateField, idField, reasonField } from "./input/fields.ts";
-import { isLive } from "./links/records.ts";
+import { AMONG_UNREVOKED, isLive } from "./links/records.ts";
 import { endLinks } from "./links/revoke.ts";
 import { defineOperation } from "./operation.ts";
+import { assertInOrder } from "./paging.ts";
 
 /** D1 runs one statement at a time, so downloads get their turn between chunks. */
 const CHUNK_ROWS = 500;
@@ -34,8 +35,11 @@ type Asked = z.output<typeof input>;
 interface Target {
   /** FROM and WHERE for what is still to be revoked. */
   remaining(asked: Asked, filter: SQL): SQL;
-  /** A column that the rows come ordered by, so that a chunk can start where the last one ended. */
-  order: SQL;
+  /**
+   * A column that the rows come ordered by, so that a chunk can start where the last one ended. There is no need
+   * where all that a chunk reads leaves that part of the index.
+   */
+  order?: SQL;
   revoke(context: Context, ids: string[], reason: string): Promise<number>;
 }
 
@@ -43,13 +47,12 @@ const TARGETS: Record<Asked["target"], Target> = {
   artifacts: {
     remaining: (asked, filter) => sql`FROM artifacts INDEXED BY ${indexFor(asked)}
       WHERE status IN ${REVOCABLE.any} AND ${isRetained(Date.now())} AND ${filter}`,
-    // Revoked rows leave the part of the index that is read, so every chunk can start at its beginning.
-    order: sql`NULL`,
     revoke: (context, ids, reason) => revokeArtifacts(context, ids, "any", reason),
   },
   links: {
     remaining: ({ apiKeyId }, filter) =>
       sql`FROM links WHERE ${allOf(
+        AMONG_UNREVOKED,
         isLive(Date.now()),
         apiKeyId !== undefined && sql`ownerId = (SELECT userId FROM apiKeys WHERE id = ${apiKeyId})`,
         filter,
@@ -66,8 +69,8 @@ async function revokeInChunks(context: Context, asked: Asked, filter: SQL): Prom
   let from: number | null = null;
   for (let chunk = 0; chunk < MAX_CHUNKS; chunk++) {
     const rows: { id: string; position: number | null }[] = await context.db.all(sql`
-      SELECT id, ${order} AS position ${remaining(asked, allOf(filter, from !== null && sql`${order} >= ${from}`))}
-      ORDER BY ${order} LIMIT ${CHUNK_ROWS}`);
+      SELECT id, ${orNull(order)} AS position ${remaining(asked, allOf(filter, from !== null && sql`${order} >= ${from}`))}
+      ${order ? sql`ORDER BY ${order}` : sql``} LIMIT ${CHUNK_ROWS}`);
     if (rows.length > 0)
       count += await revoke(
         context,
@@ -97,9 +100,7 @@ export const revokeInBulk = defineOperation({
         `The filter is empty. Give one of ${FILTERS.join(", ")}, or all: true.`,
       );
     }
-    if ((createdAfter ?? -Infinity) >= (createdBefore ?? Infinity)) {
-      throw invalidArgument("createdBefore", "must be later than createdAfter.");
-    }
+    assertInOrder(asked, "createdAfter", "createdBefore");
     const filter = allOf(
       equals("ownerId", asked.ownerId),
       equals("apiKeyId", asked.apiKeyId),

@@ -1,4 +1,5 @@
 import { type SQL, sql } from "drizzle-orm";
+import { allOf, between } from "../db/database.ts";
 import { invalidArgument } from "../errors.ts";
 
 /** The last row of a page: its time, and what orders the rows of that time. */
@@ -36,6 +37,29 @@ export function readCursor(listing: Listing, cursor: string | undefined): Positi
 /** Paging by position, not by offset, never skips or repeats a row while others come and go. */
 export function olderThan(position: Position | undefined, timeColumn: string, tieColumn: string): SQL | undefined {
   return position && sql`(${sql.raw(`${timeColumn}, ${tieColumn}`)}) < (${position[0]}, ${position[1]})`;
+}
+
+/** `olderThan` between two dates. It keeps the tighter upper bound alone, as SQLite may start reading at either. */
+export function pageWindow(
+  position: Position | undefined,
+  timeColumn: string,
+  tieColumn: string,
+  after: number | undefined,
+  before: number | undefined,
+): SQL {
+  if (!position || position[0] >= (before ?? Infinity)) return between(timeColumn, after, before);
+  return allOf(between(timeColumn, after, undefined), olderThan(position, timeColumn, tieColumn));
+}
+
+/** Swapped dates match nothing, which an admin could take for "nothing happened". */
+export function assertInOrder<Name extends string>(
+  dates: Partial<Record<NoInfer<Name>, number>>,
+  after: Name,
+  before: Name,
+): void {
+  if ((dates[after] ?? -Infinity) >= (dates[before] ?? Infinity)) {
+    throw invalidArgument(before, `must be later than ${after}.`);
+  }
 }
 
 /** Cuts the `limit + 1` rows of a query to a page. */

@@ -4,6 +4,7 @@ import type { Context } from "../../context.ts";
 import { allOf, listOf } from "../../db/database.ts";
 import type { StoredStatus } from "../../db/schema.ts";
 import { RegistryError } from "../../errors.ts";
+import { DAY_MS } from "../../limits.ts";
 import { Change } from "../audit/change.ts";
 import { reasonField } from "../input/fields.ts";
 import { stampLinks } from "../links/revoke.ts";
@@ -22,12 +23,10 @@ export const REVOCABLE: Record<Reach, StoredStatus[]> = {
 export function revokeArtifacts(context: Context, ids: string[], reach: Reach, reason?: string): Promise<number> {
   const change = new Change(context);
   const guard = allOf(sql`id IN ${listOf(ids)} AND +status IN ${REVOCABLE[reach]}`, isRetained(change.at));
-  return change.commit([
-    change.record("artifact.revoked", "artifacts", guard, { reason }),
-    sql`UPDATE artifacts SET status = ${reach === "any" ? "held" : "revoked"}, revision = revision + 1,
-      revokedAt = coalesce(revokedAt, ${change.at}) WHERE ${guard}`,
-    stampLinks(sql`artifactId IN ${listOf(ids)}`, change.at),
-  ]);
+  const set = sql`status = ${reach === "any" ? "held" : "revoked"}, revision = revision + 1,
+    revokedAt = coalesce(revokedAt, ${change.at})`;
+  const killLinks = stampLinks(sql`artifactId IN ${listOf(ids)}`, change.at);
+  return change.update("artifact.revoked", "artifacts", guard, set, reason, killLinks);
 }
 
 const input = artifactInput.extend({ reason: reasonField.optional() });
@@ -55,6 +54,15 @@ export const revokeAnyArtifact = defineOperation({
   run: async (context, asked) => ({ artifact: adminArtifactRecord(await revokeOne(context, asked, "any")) }),
 });
 
+const DAYS_AFTER_HOLD = 7;
+
+/** An artifact whose time ran out during a hold would otherwise be erased the moment that it is restored. */
+function retentionAfterHold({ config }: Context, { retainUntil }: RecordRow): number | null {
+  const now = Date.now();
+  if (retainUntil === null || retainUntil > now) return retainUntil;
+  return now + Math.min(DAYS_AFTER_HOLD, config.RETENTION_DAYS || Infinity) * DAY_MS;
+}
+
 export const restoreArtifact = defineOperation({
   scope: "admin",
   input,
@@ -70,9 +78,10 @@ export const restoreArtifact = defineOperation({
     }
     // The revision keeps a repeated attempt from undoing a later revocation.
     const guard = sql`id = ${id} AND revision = ${row.revision} AND status = ${row.status}`;
-    const set = sql`status = 'active', revokedAt = NULL, revision = revision + 1`;
+    const retainUntil = retentionAfterHold(context, row);
+    const set = sql`status = 'active', revokedAt = NULL, retainUntil = ${retainUntil}, revision = revision + 1`;
     if (await new Change(context).update("artifact.restored", "artifacts", guard, set, reason)) {
-      return { artifact: adminArtifactRecord({ ...row, status: "active", revokedAt: null }) };
+      return { artifact: adminArtifactRecord({ ...row, status: "active", revokedAt: null, retainUntil }) };
     }
     const current = await findArtifact(context, id, "any");
     if (current.status === "active") return { artifact: adminArtifactRecord(current) };

@@ -3,6 +3,7 @@ import type { Actor } from "../../auth/caller.ts";
 import type { Services } from "../../context.ts";
 import { type SqlValue, selectValues } from "../../db/database.ts";
 import { newId } from "../../ids.ts";
+import { withoutCredentials } from "./redact.ts";
 
 export const ACTIONS = [
   "artifact.created",
@@ -41,6 +42,11 @@ const SUBJECTS = {
 
 export type Subject = keyof typeof SUBJECTS;
 
+interface Details {
+  reason?: SqlValue;
+  jobId?: string;
+}
+
 /**
  * The events of one change, to be put in the batch that makes it. Their ids are fixed before any attempt,
  * so a batch that is repeated after taking effect records nothing twice and still reports what it did.
@@ -56,10 +62,14 @@ export class Change {
   }
 
   /** One event for each row of `subject` that `guard` matches. It goes before an UPDATE under the same guard. */
-  record(action: Action, subject: Subject, guard: SQL, details: { reason?: SqlValue; jobId?: string } = {}): SQL {
+  record(action: Action, subject: Subject, guard: SQL, details: Details = {}): SQL {
+    return this.#insertEvents(sql`printf('%x', rowid)`, action, subject, guard, details);
+  }
+
+  #insertEvents(idEnding: SQL, action: Action, subject: Subject, guard: SQL, { reason, jobId }: Details): SQL {
     const { caller, request } = this.#acting;
     const values = selectValues({
-      id: sql`${`${this.#id}${this.#statements++}`} || printf('%x', rowid)`,
+      id: sql`${`${this.#id}${this.#statements++}`} || ${idEnding}`,
       at: this.at,
       action,
       actorId: caller?.userId ?? SYSTEM_ACTOR,
@@ -67,7 +77,8 @@ export class Change {
       ip: caller && request.ip,
       userAgent: caller && request.userAgent,
       ...SUBJECTS[subject],
-      ...details,
+      reason: typeof reason === "string" ? withoutCredentials(reason) : reason,
+      jobId,
     });
     return sql`INSERT OR IGNORE INTO events ${values} FROM ${sql.raw(subject)} WHERE ${guard}`;
   }
@@ -81,11 +92,23 @@ export class Change {
     return row?.count ?? 0;
   }
 
-  /** Records `action` and applies `set` to the same rows. Returns how many changed. */
-  update(action: Action, subject: Subject, guard: SQL, set: SQL, reason?: SqlValue): Promise<number> {
+  /**
+   * Records `action`, applies `set` to the same rows and runs `further`. Returns how many changed. `set` must make
+   * `guard` false: a repeated batch then matches only rows that someone changed back meanwhile, and those get a
+   * second event.
+   */
+  update(
+    action: Action,
+    subject: Subject,
+    guard: SQL,
+    set: SQL,
+    reason?: SqlValue,
+    ...further: SQL[]
+  ): Promise<number> {
     return this.commit([
-      this.record(action, subject, guard, { reason }),
+      this.#insertEvents(sql`printf('%x%04x', rowid, random() & 65535)`, action, subject, guard, { reason }),
       sql`UPDATE ${sql.raw(subject)} SET ${set} WHERE ${guard}`,
+      ...further,
     ]);
   }
 }

@@ -1,12 +1,12 @@
 import { type SQL, sql } from "drizzle-orm";
 import { z } from "zod";
 import type { Services } from "../../context.ts";
-import { allOf, between, equals } from "../../db/database.ts";
+import { allOf, equals } from "../../db/database.ts";
 import type { EventRow } from "../../db/schema.ts";
 import { isoTime, optionalIsoTime } from "../../time.ts";
 import { artifactIdField, dateField, idField, pageFields } from "../input/fields.ts";
 import { defineOperation } from "../operation.ts";
-import { olderThan, type Position, pageOf, readCursor } from "../paging.ts";
+import { assertInOrder, type Position, pageOf, pageWindow, readCursor } from "../paging.ts";
 import { ACTIONS } from "./change.ts";
 
 const optionalText = z.string().optional();
@@ -57,14 +57,14 @@ export function eventRecord({ seq: _seq, at, lastAt, ...row }: EventRow): AuditE
 export const eventPosition = (row: EventRow): Position => [row.at, row.seq];
 
 export function findEvents({ db }: Services, filter: EventFilter, limit: number, from?: Position): Promise<EventRow[]> {
+  assertInOrder(filter, "after", "before");
   const [indexed, ...others] = FILTER_COLUMNS.filter((column) => filter[column] !== undefined);
   const { apiKeyId } = filter;
   const rest = allOf(
     ...others.map((column) =>
       column === "apiKeyId" ? sql`${apiKeyId} IN (apiKeyId, targetKeyId)` : equals(column, filter[column]),
     ),
-    between("at", filter.after, filter.before),
-    olderThan(from, "at", "seq"),
+    pageWindow(from, "at", "seq", filter.after, filter.before),
   );
   const newest = (column: string | undefined): SQL => sql`
     SELECT * FROM events INDEXED BY ${sql.raw(column ? `eventsBy_${column}` : "eventsByTime")}

@@ -20,8 +20,12 @@ export type LinkRecord = z.output<typeof linkSchema>;
 /** A link dies with the key that issued it. */
 const KEY_REVOKED_AT = sql`(SELECT revokedAt FROM apiKeys WHERE apiKeys.id = links.apiKeyId)`;
 
+/** The `+` keeps SQLite from walking every live link to find a few by id or artifact. */
 export const isLive = (now: number): SQL =>
-  sql`links.revokedAt IS NULL AND links.expiresAt > ${now} AND ${KEY_REVOKED_AT} IS NULL`;
+  sql`+links.revokedAt IS NULL AND links.expiresAt > ${now} AND ${KEY_REVOKED_AT} IS NULL`;
+
+/** Goes with `isLive` where that walk is wanted: over an owner's live links, or everyone's. */
+export const AMONG_UNREVOKED = sql`links.revokedAt IS NULL`;
 
 /** The links that `condition` matches, those that end last first. */
 export function findLinks({ db }: Services, condition: SQL, limit = 1): Promise<LinkRow[]> {

@@ -7,8 +7,10 @@ import type { UserRow } from "../../db/schema.ts";
 import { invalidArgument, RegistryError } from "../../errors.ts";
 import { isoTime, optionalIsoTime } from "../../time.ts";
 import { Change } from "../audit/change.ts";
+import { withoutCredentials } from "../audit/redact.ts";
 import { idField, pageFields, reasonField } from "../input/fields.ts";
 import { RESETTABLE } from "../input/lenient.ts";
+import { AMONG_UNREVOKED } from "../links/records.ts";
 import { stampLinks } from "../links/revoke.ts";
 import { defineOperation } from "../operation.ts";
 import { byCreation, olderThan, pageOf, readCursor } from "../paging.ts";
@@ -119,11 +121,9 @@ export const suspendUser = defineOperation({
       throw invalidArgument("id", "is your own. Nobody can suspend themselves; ask another admin.");
     const change = new Change(context);
     const guard = sql`id = ${id} AND suspendedAt IS NULL`;
-    await change.commit([
-      change.record("user.suspended", "users", guard, { reason }),
-      sql`UPDATE users SET suspendedAt = ${change.at}, suspendedReason = ${reason ?? null} WHERE ${guard}`,
-      stampLinks(sql`ownerId = ${id}`, change.at),
-    ]);
+    const set = assignments({ suspendedAt: change.at, suspendedReason: reason && withoutCredentials(reason) });
+    const killLinks = stampLinks(sql`ownerId = ${id} AND ${AMONG_UNREVOKED}`, change.at);
+    await change.update("user.suspended", "users", guard, set, reason, killLinks);
     const answered = await answer(context, id);
     await stopWork(context, id);
     return answered;
