@@ -1,0 +1,152 @@
+import { once } from "node:events";
+import { get } from "node:http";
+import { json } from "node:stream/consumers";
+import * as modern from "@modelcontextprotocol/client";
+import { UnauthorizedError } from "@modelcontextprotocol/sdk/client/auth.js";
+import { Client } from "@modelcontextprotocol/sdk/client/index.js";
+import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
+import { decodeJwt } from "jose";
+import { describe, expect, test } from "vitest";
+import realm from "../../keycloak/realm.json";
+import { PATHS } from "../../src/console/paths.ts";
+import { useOidcInstance } from "../support/oidc-instance.ts";
+
+const { issuer, instance, as, download } = await useOidcInstance();
+
+const USER_SCOPES = ["artifacts:read", "artifacts:write", "images:generate"];
+const SDKS = { 2025: { Client, StreamableHTTPClientTransport, UnauthorizedError }, 2026: modern };
+const METADATA = "/.well-known/oauth-protected-resource";
+
+/** What an application gives the SDK: a place to keep things. It starts out knowing nothing of the issuer. */
+function newAuthProvider() {
+  // Never fetched: the sign-in stops at the redirect.
+  const redirectUrl = `${instance.url}/client-callback`;
+  const kept = {};
+  const keep = (name) => (value) => {
+    kept[name] = value;
+  };
+  return {
+    kept,
+    redirectUrl,
+    clientMetadata: {
+      client_name: "test-client",
+      redirect_uris: [redirectUrl],
+      grant_types: ["authorization_code", "refresh_token"],
+      token_endpoint_auth_method: "none",
+    },
+    clientInformation: () => kept.client,
+    saveClientInformation: keep("client"),
+    tokens: () => kept.tokens,
+    saveTokens: keep("tokens"),
+    codeVerifier: () => kept.verifier,
+    saveCodeVerifier: keep("verifier"),
+    discoveryState: () => kept.discovery,
+    saveDiscoveryState: keep("discovery"),
+    redirectToAuthorization: keep("authorizationUrl"),
+  };
+}
+
+describe.each(Object.entries(SDKS))("the %s SDK's OAuth client", (era, sdk) => {
+  test.each(["/mcp", "/mcp/image-gen"])("goes from a 401 at %s to a tool call, and renews its token", async (path) => {
+    const authProvider = newAuthProvider();
+    const { kept } = authProvider;
+    const newTransport = () => new sdk.StreamableHTTPClientTransport(new URL(instance.url + path), { authProvider });
+    const newClient = () =>
+      new sdk.Client({ name: "test-client", version: "1" }, { versionNegotiation: { mode: "auto" } });
+    issuer.requests.length = 0;
+
+    const first = newTransport();
+    await expect(newClient().connect(first)).rejects.toThrow(sdk.UnauthorizedError);
+    expect(issuer.requests).toContain("POST /realms/test/clients-registrations/openid-connect");
+    expect(Object.fromEntries(kept.authorizationUrl.searchParams)).toMatchObject({
+      client_id: kept.client.client_id,
+      code_challenge_method: "S256",
+      resource: instance.url + path,
+      scope: expect.stringContaining(USER_SCOPES.join(" ")),
+    });
+
+    const { searchParams } = await issuer.signIn(kept.authorizationUrl, "ada");
+    await first.finishAuth(searchParams.get("code"), searchParams.get("iss"));
+    const client = newClient();
+    await client.connect(newTransport());
+    const call = async (name, args) => (await client.callTool({ name, arguments: args })).structuredContent;
+    expect(await call("whoami")).toMatchObject({ userId: "ada", scopes: USER_SCOPES });
+    const { assets } = await call("generate_image", { prompt: `a fox of ${era}`, size: "64x64" });
+    expect((await download(assets[0].uri)).status).toBe(200);
+
+    const expired = await issuer.sign({ ...decodeJwt(kept.tokens.access_token), exp: 1 });
+    kept.tokens.access_token = expired;
+    expect(await call("whoami")).toMatchObject({ userId: "ada" });
+    expect(kept.tokens.access_token).not.toBe(expired);
+    await client.close();
+  });
+});
+
+test.each([
+  ["/mcp", "/mcp"],
+  ["/mcp/", "/mcp"],
+  ["/mcp/image-gen", "/mcp/image-gen"],
+  ["/v1/me", ""],
+])("the 401 at %s names metadata that any page may read, with the issuer's exact name", async (path, resource) => {
+  const { status, headers } = await as().call("GET", path);
+  const metadataUrl = instance.url + METADATA + resource;
+  expect([status, headers.get("WWW-Authenticate")]).toEqual([
+    401,
+    `Bearer realm="artifact-registry", resource_metadata="${metadataUrl}", scope="${USER_SCOPES.join(" ")}"`,
+  ]);
+  const response = await fetch(metadataUrl, { headers: { Origin: "https://app.example" } });
+  expect(response.headers.get("Access-Control-Allow-Origin")).toBe("*");
+  expect(await response.json()).toMatchObject({
+    resource: instance.url + resource,
+    authorization_servers: [issuer.url],
+    scopes_supported: USER_SCOPES,
+    bearer_methods_supported: ["header"],
+  });
+});
+
+test("a client that looks for the issuer's metadata on our origin finds its endpoints", async () => {
+  expect(await as().ok("GET", "/.well-known/oauth-authorization-server")).toMatchObject({
+    issuer: issuer.url,
+    token_endpoint: `${issuer.url}/protocol/openid-connect/token`,
+  });
+});
+
+test.each([
+  ["localhost", 200],
+  ["other.example", 403],
+  ["localhost.other.example", 403],
+])("a local instance answers the Host %s with %i", async (name, status) => {
+  const headers = { Host: `${name}:${instance.port}`, Authorization: `Bearer ${instance.clientKey}` };
+  const [response] = await once(get(`${instance.url}/v1/me`, { headers }), "response");
+  expect([response.statusCode, (await json(response)).error?.code]).toEqual([
+    status,
+    status === 403 ? "origin_not_allowed" : undefined,
+  ]);
+});
+
+describe("the realm file", () => {
+  const mapperOf = (holder, type) => holder.protocolMappers.find(({ protocolMapper }) => protocolMapper === type);
+
+  test("has the scopes that the metadata offers, each enough for a self-registered client's token", async () => {
+    const { scopes_supported } = await as().ok("GET", METADATA);
+    expect(realm.clientScopes.map(({ name }) => name)).toEqual(scopes_supported);
+    for (const scope of realm.clientScopes) {
+      expect(scope.attributes["include.in.token.scope"]).toBe("true");
+      expect(mapperOf(scope, "oidc-sub-mapper").config["access.token.claim"]).toBe("true");
+    }
+  });
+
+  test("gives an audience and a role that the registry accepts", async () => {
+    for (const holder of [...realm.clientScopes, ...realm.clients]) {
+      const aud = mapperOf(holder, "oidc-audience-mapper").config["included.custom.audience"];
+      const token = await issuer.tokenFor("ada", { aud, roles: realm.scopeMappings[0].roles });
+      expect((await as(token).ok("GET", "/v1/me")).scopes).toContain("admin");
+    }
+  });
+
+  test("allows the address that the console is sent back to, and holds no credential", () => {
+    const consoleClient = realm.clients.find(({ clientId }) => clientId === issuer.settings.OIDC_CLIENT_ID);
+    expect(consoleClient.redirectUris).toEqual([PATHS.callback]);
+    expect(JSON.stringify(realm)).not.toMatch(/"(secret|credentials|users)"/);
+  });
+});
