@@ -5,6 +5,7 @@ import { configOf, createServices } from "../context.ts";
 import { RegistryError } from "../errors.ts";
 import { newId } from "../ids.ts";
 import { contextFor } from "../mcp/user-object-client.ts";
+import { withoutCredentials } from "../registry/audit/redact.ts";
 import type { AppEnv } from "./app-env.ts";
 
 const MAX_USER_AGENT_CHARS = 300;
@@ -12,8 +13,7 @@ const MAX_USER_AGENT_CHARS = 300;
 /** A client that puts its URL or key in its own name must not get it into the audit log. */
 function cleanUserAgent(header: string | undefined): string | undefined {
   return (
-    header
-      ?.replace(/(token=|ark_|eyJ)[\w.-]{16,}/g, "$1…")
+    withoutCredentials(header ?? "")
       .slice(0, MAX_USER_AGENT_CHARS)
       .toWellFormed() || undefined
   );

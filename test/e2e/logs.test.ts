@@ -30,7 +30,7 @@ test("what a served instance prints is JSON with request ids, and neither it nor
       .output()
       .slice(banner)
       .split("\n")
-      .filter((line) => line.includes("{"))
+      .slice(0, -1)
       .map((line) => JSON.parse(line));
   await expect
     .poll(() => entries().filter((entry) => entry.requestId === requestId), { timeout: 20_000 })

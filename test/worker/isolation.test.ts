@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
+import { app } from "../../src/http/app.ts";
 import { ERAS } from "../support/clients.ts";
-import { admin, download, newUser } from "./registry.ts";
+import { download, newUser } from "./registry.ts";
 import { expectToolError } from "./storage-checks.ts";
 
 const [READ, WRITE, GENERATE] = ["artifacts:read", "artifacts:write", "images:generate"];
@@ -150,15 +151,12 @@ test("a key that may only generate gets no link from another key's job", async (
   for (const args of [{ id: jobId }, {}]) expectToolError(await call("get_job", args), "job_not_found");
 });
 
-test("every admin route in the API's description refuses a user", async () => {
+test("every admin route refuses a user", async () => {
   const user = await newUser();
-  const { paths } = await admin.ok("GET", "/openapi.json");
-  const adminPaths = Object.entries(paths).filter(([path]) => path.startsWith("/v1/admin/"));
-  expect(adminPaths.length).toBeGreaterThan(10);
-  for (const [path, methods] of adminPaths) {
-    for (const method of Object.keys(methods)) {
-      const { status, body } = await user.call(method.toUpperCase(), path.replace("{id}", user.keyId));
-      expect([status, body.error.code], `${method} ${path}`).toEqual([403, "insufficient_scope"]);
-    }
+  const routes = app.routes.filter(({ method, path }) => method !== "ALL" && path.startsWith("/v1/admin/"));
+  expect(routes.length).toBeGreaterThan(10);
+  for (const { method, path } of routes) {
+    const { status, body } = await user.call(method, path.replace(":id", user.keyId));
+    expect([status, body.error.code], `${method} ${path}`).toEqual([403, "insufficient_scope"]);
   }
 });
