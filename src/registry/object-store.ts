@@ -1,4 +1,5 @@
 import { callPlatform } from "../retry.ts";
+import { ObjectSink } from "./object-sink.ts";
 
 export interface ByteRange {
   offset: number;
@@ -12,6 +13,20 @@ export interface ObjectFacts {
   contentType: string;
 }
 
+export interface Multipart {
+  key: string;
+  id: string;
+}
+
+const IF_ABSENT = { onlyIf: { etagDoesNotMatch: "*" } };
+/** R2's codes for a multipart upload that is gone, and for parts that are not the ones named. */
+const NO_SUCH_PARTS = /\((?:10024|10025)\)/;
+
+function falseIfNoSuchParts(error: unknown): false {
+  if (error instanceof Error && NO_SUCH_PARTS.test(error.message)) return false;
+  throw error;
+}
+
 /** The folder of an artifact's objects: `artifacts/yyyy/mm/dd/{id}/`. Nothing in it comes from a user. */
 export function objectFolder(artifactId: string, time: number): string {
   return `artifacts/${new Date(time).toISOString().slice(0, 10).replaceAll("-", "/")}/${artifactId}/`;
@@ -19,7 +34,7 @@ export function objectFolder(artifactId: string, time: number): string {
 
 export const folderOfKey = (key: string): string => key.slice(0, key.lastIndexOf("/") + 1);
 
-export function objectMetadata({ artifactId, userId, apiKeyId, contentType }: ObjectFacts): R2MultipartOptions {
+function objectMetadata({ artifactId, userId, apiKeyId, contentType }: ObjectFacts): R2MultipartOptions {
   return { httpMetadata: { contentType }, customMetadata: { artifactId, userId, ...(apiKeyId && { apiKeyId }) } };
 }
 
@@ -38,6 +53,38 @@ export class ObjectStore {
     await this.#call(() => this.#bucket.put(key, bytes, { ...objectMetadata(facts), sha256 }));
   }
 
+  /** False if the key was taken. */
+  async putIfAbsent(key: string, bytes: Uint8Array, facts: ObjectFacts): Promise<boolean> {
+    return (await this.#call(() => this.#bucket.put(key, bytes, { ...objectMetadata(facts), ...IF_ABSENT }))) !== null;
+  }
+
+  /** The same for a stream, which cannot be tried twice. */
+  streamIfAbsent(key: string, length: number, facts: ObjectFacts): ObjectSink<boolean> {
+    const options = { ...objectMetadata(facts), ...IF_ABSENT };
+    return this.#sink(length, async (body) => (await this.#bucket.put(key, body, options)) !== null);
+  }
+
+  async beginParts(key: string, facts: ObjectFacts): Promise<Multipart> {
+    const { uploadId } = await this.#call(() => this.#bucket.createMultipartUpload(key, objectMetadata(facts)));
+    return { key, id: uploadId };
+  }
+
+  /** Its result is the part's ETag. */
+  streamPart(multipart: Multipart, partNumber: number, length: number): ObjectSink<string> {
+    return this.#sink(length, async (body) => (await this.#resume(multipart).uploadPart(partNumber, body)).etag);
+  }
+
+  /** Whether the object now exists, by this call or an earlier one. If not, the parts are lost. */
+  async joinParts(multipart: Multipart, etags: string[]): Promise<boolean> {
+    const parts = etags.map((etag, index) => ({ partNumber: index + 1, etag }));
+    const joined = await this.#call(() => this.#resume(multipart).complete(parts).catch(falseIfNoSuchParts));
+    return joined !== false || this.exists(multipart.key);
+  }
+
+  async abortParts(multipart: Multipart): Promise<void> {
+    await this.#call(() => this.#resume(multipart).abort().catch(falseIfNoSuchParts));
+  }
+
   async read(key: string, range?: ByteRange): Promise<R2ObjectBody | undefined> {
     return (await this.#call(() => this.#bucket.get(key, { range }))) ?? undefined;
   }
@@ -50,12 +97,22 @@ export class ObjectStore {
     if (keys.length > 0) await this.#call(() => this.#bucket.delete(keys));
   }
 
-  async eraseFolder(prefix: string): Promise<void> {
+  async eraseFolder(prefix: string, except?: string): Promise<void> {
     let page: R2Objects;
     do {
       page = await this.#call(() => this.#bucket.list({ prefix }));
-      await this.erase(page.objects.map((object) => object.key));
+      await this.erase(page.objects.map((object) => object.key).filter((key) => key !== except));
     } while (page.truncated);
+  }
+
+  #resume({ key, id }: Multipart): R2MultipartUpload {
+    return this.#bucket.resumeMultipartUpload(key, id);
+  }
+
+  #sink<T>(length: number, store: (body: ReadableStream) => Promise<T>): ObjectSink<T> {
+    return new ObjectSink(length, store, (outcome) =>
+      callPlatform("bucket", this.#requestId, () => outcome, { pausesMs: [] }),
+    );
   }
 
   #call<T>(attempt: () => Promise<T>): Promise<T> {

@@ -4,9 +4,10 @@ import type { Services } from "../context.ts";
 import { firstIdAt } from "../ids.ts";
 import { DAY_MS } from "../limits.ts";
 import { markDeleted } from "./artifacts/delete.ts";
-import { purge, type Remains } from "./artifacts/purge.ts";
+import { LATE_PUT_MS, purge, type Remains } from "./artifacts/purge.ts";
 import { abandonArtifacts } from "./artifacts/write.ts";
 import { defineOperation } from "./operation.ts";
+import { tidyUploads } from "./uploads/tidy.ts";
 
 // Every step picks its rows afresh and changes them under a guard, so a sweep can be cut short or run twice at once.
 // The bounds keep one run under the 1,000 D1 queries and 10,000 subrequests of an invocation.
@@ -74,6 +75,11 @@ const STEPS = {
       return remains.length;
     },
   },
+  tidied: {
+    rowsPerRound: UNFINISHED_PER_ROUND,
+    round: (services, now, limit) =>
+      tidyUploads(services, sql`+sha256 IS NOT NULL AND +createdAt <= ${now - LATE_PUT_MS}`, limit),
+  },
   // Ids start with their time, which saves an index.
   prunedLinks: pruning("links", (cutoff) => sql`id < ${firstIdAt("lnk", cutoff)} AND expiresAt < ${cutoff}`),
   prunedEvents: pruning("events", (cutoff) => sql`at < ${cutoff} AND coalesce(lastAt, at) < ${cutoff}`),
@@ -85,6 +91,7 @@ const output = z.object({
   expired: count.describe("Artifacts erased for being past their retention"),
   abandoned: count.describe("Unfinished writes and stale uploads undone"),
   purged: count.describe("Half-done deletions finished"),
+  tidied: count.describe("Finished uploads cleared of temporary objects"),
   prunedLinks: count,
   prunedEvents: count,
   prunedArtifacts: count.describe("Records of deleted artifacts removed"),
@@ -98,6 +105,7 @@ export async function sweep(services: Services): Promise<z.output<typeof output>
     expired: 0,
     abandoned: 0,
     purged: 0,
+    tidied: 0,
     prunedLinks: 0,
     prunedEvents: 0,
     prunedArtifacts: 0,

@@ -4,20 +4,23 @@ import { listOf } from "../../db/database.ts";
 import type { ArtifactRow } from "../../db/schema.ts";
 import { HOUR_MS } from "../../limits.ts";
 import { folderOfKey } from "../object-store.ts";
+import { tidyUploads } from "../uploads/tidy.ts";
 
 /** A deleted or abandoned row whose objects may still be in the bucket. */
 export type Remains = Pick<ArtifactRow, "id" | "key" | "sha256" | "purgedAt">;
 
 /** A put with an unknown outcome can still land, so an unfinished write is purged again after this long. */
-const LATE_PUT_MS = HOUR_MS;
+export const LATE_PUT_MS = HOUR_MS;
 
 /** Erases the objects, then marks the rows. Interrupted anywhere, it leaves rows that the sweep brings back here. */
-export async function purge({ db, objects }: Services, remains: Remains[]): Promise<void> {
+export async function purge(services: Services, remains: Remains[]): Promise<void> {
   if (remains.length === 0) return;
+  const { db, objects } = services;
+  const among = sql`id IN ${listOf(remains.map((row) => row.id))}`;
+  await tidyUploads(services, among, remains.length);
   await objects.erase(remains.filter((row) => row.sha256 !== null).map((row) => row.key));
   for (const row of remains) if (row.sha256 === null) await objects.eraseFolder(folderOfKey(row.key));
   const now = Date.now();
-  const among = sql`id IN ${listOf(remains.map((row) => row.id))}`;
   const isSettled = sql`(sha256 IS NOT NULL OR purgedAt <= ${now - LATE_PUT_MS})`;
   await db.batch([
     sql`DELETE FROM artifacts WHERE ${among} AND +status = 'abandoned' AND ${isSettled}

@@ -11,7 +11,7 @@ import type { MediaInfo } from "../../media/detect.ts";
 import { type Acting, Change } from "../audit/change.ts";
 import { assetWithLink, insertLinks, type LinkOptions, linkLifeMs, signLink } from "../links/issue.ts";
 import { objectFolder } from "../object-store.ts";
-import { assertRoom, hasRoomForArtifact } from "../users/limits.ts";
+import { assertRoom, hasRoomForArtifact, roomTaken } from "../users/limits.ts";
 import { artifactNotFound, whyUnusable } from "./access.ts";
 import { purge, type Remains } from "./purge.ts";
 import { type Asset, RECORD_COLUMNS, type RecordRow } from "./records.ts";
@@ -23,9 +23,7 @@ import { ERASED_WORDING, type Wording, wordingColumns } from "./wording.ts";
 /** How long a write may take before the sweep undoes it, unless its draft says otherwise. */
 const WRITE_GRACE_MS = 15 * MINUTE_MS;
 
-export interface Draft
-  extends Wording,
-    Partial<Pick<ArtifactRow, "model" | "idempotencyKey" | "requestHash" | "sweepAt">> {
+export interface Draft extends Wording, Partial<Pick<ArtifactRow, "model" | "sweepAt">> {
   id: string;
   source: ArtifactRow["source"];
   parentIds?: string[];
@@ -52,13 +50,21 @@ export interface Activated {
   asset?: Asset;
 }
 
+export interface Activation {
+  link?: LinkOptions;
+  further?: SQL;
+  jobId?: string;
+  /** Columns that are set along with the bytes. */
+  columns?: Partial<Omit<ArtifactRow, "id">>;
+}
+
 export const objectKey = (folder: string, index: number, media: MediaInfo): string =>
   `${folder}${index}.${media.extension}`;
 
 const retentionFrom = ({ RETENTION_DAYS }: Config, now: number): number | null =>
   RETENTION_DAYS > 0 ? now + RETENTION_DAYS * DAY_MS : null;
 
-/** The INSERT that reserves a row. It adds nothing past the quota, or if the idempotency key is taken. */
+/** The INSERT that reserves a row. It adds nothing past the quota. */
 export function reservation({ caller, request }: Context, draft: Draft, now: number, further?: SQL): SQL {
   const values = selectValues({
     id: draft.id,
@@ -75,8 +81,6 @@ export function reservation({ caller, request }: Context, draft: Draft, now: num
     sweepAt: draft.sweepAt ?? now + WRITE_GRACE_MS,
     model: draft.model,
     parentIds: JSON.stringify(draft.parentIds ?? []),
-    idempotencyKey: draft.idempotencyKey,
-    requestHash: draft.requestHash,
     ...wordingColumns(draft),
   });
   const guard = allOf(mayAct(caller), !draft.paidFor && hasRoomForArtifact(caller, draft.size), further);
@@ -92,7 +96,7 @@ export async function reserveArtifact(context: Context, draft: Draft): Promise<s
   if (row) return row.key;
   await assertMayAct(context, context.caller);
   await assertRoom(context, { artifacts: 1, bytes: draft.size });
-  throw new RegistryError("conflict", "Another upload took this one's idempotency key or room. Try again.");
+  throw roomTaken();
 }
 
 /** Marks a reserved row active, with its event and, if asked, its first link, all in one batch. */
@@ -100,7 +104,7 @@ export async function activateArtifact(
   acting: Acting & Required<Pick<Acting, "caller">>,
   id: string,
   { key, size, sha256, media }: StoredBytes,
-  { link: linkOptions, further, jobId }: { link?: LinkOptions; further?: SQL; jobId?: string } = {},
+  { link: linkOptions, further, jobId, columns }: Activation = {},
 ): Promise<Activated> {
   const { caller, config, db } = acting;
   const change = new Change(acting);
@@ -113,7 +117,7 @@ export async function activateArtifact(
       expiresAt: Math.min(change.at + linkLifeMs(config, linkOptions.ttlSeconds), retainUntil ?? Infinity),
     }));
   const { mimeType, kind, charset, width, height } = media;
-  const stored = { key, size, sha256, mimeType, kind, charset, width, height };
+  const stored = { ...columns, key, size, sha256, mimeType, kind, charset, width, height };
   const set = assignments({ ...stored, status: "active", createdAt: change.at, retainUntil, sweepAt: null });
   const guard = allOf(sql`id = ${id} AND status IN ('writing', 'pending')`, mayAct(caller), further);
   const [row] = await db.batch<RecordRow & { linked: number }>([
@@ -131,10 +135,10 @@ export async function activateArtifact(
   throw whyUnusable(row, change.at) ?? new RegistryError("conflict", `${id} already holds other bytes.`);
 }
 
-/** Undoes the writes among `ids` that never finished, and frees their quota and idempotency keys. */
+/** Undoes the writes among `ids` that never finished, and frees their quota. */
 export async function abandonArtifacts(services: Services, ids: string[], further?: SQL): Promise<number> {
   const unfinished = sql`id IN ${listOf(ids)} AND sha256 IS NULL`;
-  const set = assignments({ status: "abandoned", sweepAt: Date.now(), idempotencyKey: null, ...ERASED_WORDING });
+  const set = assignments({ status: "abandoned", sweepAt: Date.now(), ...ERASED_WORDING });
   const remains = await services.db.batch<Remains>([
     sql`UPDATE artifacts SET ${set} WHERE ${allOf(unfinished, sql`+status IN ('writing', 'pending', 'revoked')`, further)}`,
     sql`SELECT id, key, sha256, purgedAt FROM artifacts WHERE ${unfinished} AND +status = 'abandoned' AND purgedAt IS NULL`,

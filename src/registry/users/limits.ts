@@ -86,3 +86,7 @@ export function checkRoom(caller: Caller, usage: Usage, wanted: Room): void {
 export async function assertRoom(context: Context, wanted: Room): Promise<void> {
   checkRoom(context.caller, await readUsage(context, context.caller.userId), wanted);
 }
+
+/** For a guard that failed although there is room again by now. */
+export const roomTaken = (): RegistryError =>
+  new RegistryError("quota_exceeded", "Other uploads held the room in the quota that this one needs. Try again.");

@@ -1,0 +1,28 @@
+import { integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
+
+/** The state behind an upload URL. A row goes with its artifact, or once the sweep has tidied up after it. */
+export const uploads = sqliteTable("uploads", {
+  /** The artifact's id. */
+  id: text().primaryKey(),
+  /** Whether the URL's maker gave a name. Otherwise the sender's counts. */
+  named: integer().notNull(),
+  declaredType: text(),
+  declaredSize: integer(),
+  declaredSha256: text(),
+  /** The only content that may be written to the artifact's key: a hash, or a multipart upload's id. */
+  claim: text(),
+  /** The one request that may add parts. A newer request takes it over. */
+  lease: text(),
+  /** What a tus client said of its file. */
+  length: integer(),
+  sentType: text(),
+  received: integer().notNull().default(0),
+  multipartId: text(),
+  multipartKey: text(),
+  /** A JSON array of the temporary objects that hold what does not fill a part yet. */
+  pieces: text().notNull().default("[]"),
+  /** A JSON array with an entry for each part. */
+  etags: text().notNull().default("[]"),
+});
+
+export type UploadRow = typeof uploads.$inferSelect;

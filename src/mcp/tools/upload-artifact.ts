@@ -1,0 +1,16 @@
+import { uploadArtifact } from "../../registry/uploads/index.ts";
+import { defineTool } from "./tool.ts";
+import { assetLines } from "./wording.ts";
+
+export const uploadArtifactTool = defineTool({
+  name: "upload_artifact",
+  title: "Store a small file",
+  description:
+    "Store text that you wrote, or a tiny file as base64, and get a link. For a file on disk use create_upload_url.",
+  hints: { readOnly: false, destructive: false, idempotent: false },
+  operation: uploadArtifact,
+  present: ({ assets, joined }) => ({
+    text: [`${joined ? "Already stored" : "Stored"} ${assets[0]?.size} bytes.`, ...assetLines(assets)].join("\n"),
+    links: assets,
+  }),
+});
