@@ -1,0 +1,81 @@
+import { DurableObject } from "cloudflare:workers";
+import { McpServer, WebStandardStreamableHTTPServerTransport } from "@modelcontextprotocol/server";
+
+// The least that a Worker could do for each job: no identity, no record, no revocation, no audit.
+
+interface Env {
+  IMAGE_ARTIFACTS: R2Bucket;
+  BARE: DurableObjectNamespace<BareObject>;
+  LINK_SIGNING_KEYS: string;
+  OPENAI_BASE_URL: string;
+}
+
+const encoder = new TextEncoder();
+let signingKey: CryptoKey | undefined;
+
+async function keyOf({ LINK_SIGNING_KEYS }: Env): Promise<CryptoKey> {
+  const algorithm = { name: "HMAC", hash: "SHA-256" };
+  signingKey ??= await crypto.subtle.importKey("raw", encoder.encode(LINK_SIGNING_KEYS), algorithm, false, [
+    "sign",
+    "verify",
+  ]);
+  return signingKey;
+}
+
+async function store(env: Env, origin: string, body: ReadableStream | Uint8Array | null): Promise<Response> {
+  const path = `/baseline/${crypto.randomUUID()}`;
+  await env.IMAGE_ARTIFACTS.put(path, body, { httpMetadata: { contentType: "image/png" } });
+  const expires = Date.now() + 3_600_000;
+  const mac = new Uint8Array(await crypto.subtle.sign("HMAC", await keyOf(env), encoder.encode(path + expires)));
+  return Response.json({ uri: `${origin}${path}?expires=${expires}&mac=${mac.toHex()}` });
+}
+
+async function download(env: Env, { pathname, searchParams }: URL): Promise<Response> {
+  const expires = Number(searchParams.get("expires"));
+  const mac = Uint8Array.fromHex(searchParams.get("mac") ?? "");
+  const isGenuine = await crypto.subtle.verify("HMAC", await keyOf(env), mac, encoder.encode(pathname + expires));
+  const object = isGenuine && expires > Date.now() ? await env.IMAGE_ARTIFACTS.get(pathname) : null;
+  return object
+    ? new Response(object.body, { headers: { "Content-Type": "image/png" } })
+    : new Response(null, { status: 403 });
+}
+
+async function generate(env: Env, origin: string, request: Request): Promise<Response> {
+  const reply = await fetch(`${env.OPENAI_BASE_URL}/images/generations`, {
+    method: "POST",
+    body: await request.text(),
+  });
+  const { data } = await reply.json<{ data: [{ b64_json: string }] }>();
+  return store(env, origin, Uint8Array.fromBase64(data[0].b64_json));
+}
+
+/** One MCP session, kept in memory, with a tool that does nothing. */
+export class BareObject extends DurableObject {
+  readonly #transport = new WebStandardStreamableHTTPServerTransport({
+    sessionIdGenerator: () => "only",
+    enableJsonResponse: true,
+  });
+  readonly #connected: Promise<void>;
+
+  constructor(state: DurableObjectState, env: Env) {
+    super(state, env);
+    const server = new McpServer({ name: "bare", version: "1.0.0" });
+    server.registerTool("nothing", {}, () => ({ content: [] }));
+    this.#connected = server.connect(this.#transport);
+  }
+
+  override async fetch(request: Request): Promise<Response> {
+    await this.#connected;
+    return request.method === "POST" ? this.#transport.handleRequest(request) : new Response(null, { status: 405 });
+  }
+}
+
+export default {
+  fetch(request, env): Promise<Response> {
+    const url = new URL(request.url);
+    if (url.pathname.startsWith("/mcp/")) return env.BARE.getByName(url.pathname).fetch(request);
+    if (url.pathname === "/upload") return store(env, url.origin, request.body);
+    if (url.pathname === "/generate") return generate(env, url.origin, request);
+    return download(env, url);
+  },
+} satisfies ExportedHandler<Env>;

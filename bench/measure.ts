@@ -1,0 +1,81 @@
+import autocannon from "autocannon";
+
+/** One round's figure for the work and for its baseline. */
+export type Round = () => Promise<{ work: number; baseline: number }>;
+
+export interface Comparison {
+  work: string;
+  baseline: string;
+  unit: "ms" | "req/s";
+  /** The ratio to reach: at most this for times, at least this for rates. */
+  reach: number;
+  round: Round;
+}
+
+export function median(values: number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return ((sorted[(sorted.length - 1) >> 1] ?? NaN) + (sorted[sorted.length >> 1] ?? NaN)) / 2;
+}
+
+type Call = () => Promise<unknown>;
+
+async function timed(call: Call): Promise<number> {
+  const start = performance.now();
+  await call();
+  return performance.now() - start;
+}
+
+/** The median time of `calls` calls of each, one at a time and by turns, so that drift hits both alike. */
+export function timesOf(calls: number, work: Call, baseline: Call): Round {
+  return async () => {
+    const times = { work: [] as number[], baseline: [] as number[] };
+    for (let call = 0; call < calls; call++) {
+      times.work.push(await timed(work));
+      times.baseline.push(await timed(baseline));
+    }
+    return { work: median(times.work), baseline: median(times.baseline) };
+  };
+}
+
+const CONNECTIONS = 16;
+
+async function rateOf(url: string, amount: number): Promise<number> {
+  const start = performance.now();
+  let end = start;
+  const run = autocannon({ url, amount, connections: CONNECTIONS, sampleInt: 50 });
+  run.on("response", () => {
+    end = performance.now();
+  });
+  const result = await run;
+  if (result["2xx"] !== amount) throw new Error(`Only ${result["2xx"]} of ${amount} downloads succeeded.`);
+  return (amount / (end - start)) * 1000;
+}
+
+/** Requests a second over `amount` downloads of each, 16 at once. Which goes first alternates. */
+export function ratesOf(amount: number, workUrl: string, baselineUrl: string): Round {
+  let isWorkFirst = false;
+  return async () => {
+    isWorkFirst = !isWorkFirst;
+    const first = await rateOf(isWorkFirst ? workUrl : baselineUrl, amount);
+    const second = await rateOf(isWorkFirst ? baselineUrl : workUrl, amount);
+    return isWorkFirst ? { work: first, baseline: second } : { work: second, baseline: first };
+  };
+}
+
+export const TABLE_HEAD =
+  "| work | baseline | work's figure | baseline's | ratio (lowest to highest) | to reach | met |\n|---|---|---|---|---|---|---|";
+
+/** Runs one round to warm up and `rounds` that count. Returns a row of the table. */
+export async function compare({ work, baseline, unit, reach, round }: Comparison, rounds: number): Promise<string> {
+  await round();
+  const results: Awaited<ReturnType<Round>>[] = [];
+  while (results.length < rounds) results.push(await round());
+  const ratios = results.map((result) => result.work / result.baseline);
+  const ratio = median(ratios);
+  const figure = (side: "work" | "baseline"): string =>
+    `${median(results.map((result) => result[side])).toFixed(unit === "ms" ? 1 : 0)} ${unit}`;
+  const spread = `${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)}`;
+  const [bound, isMet] = unit === "ms" ? ["≤", ratio <= reach] : ["≥", ratio >= reach];
+  const cells = [work, baseline, figure("work"), figure("baseline"), `**${ratio.toFixed(2)}** (${spread})`];
+  return `| ${[...cells, `${bound} ${reach}`, isMet ? "yes" : "no"].join(" | ")} |`;
+}

@@ -1,0 +1,79 @@
+import { makePng, noise } from "../test/support/images.ts";
+import { type Api, apiOf, keyFor, send, sendForJson, type ToolCaller, toolsOf, upload } from "./calls.ts";
+import { type Comparison, ratesOf, timesOf } from "./measure.ts";
+import { IMAGE_BYTES, type Rig } from "./rig.ts";
+
+// What the registry costs beside a Worker that does the bare job.
+
+interface Caller {
+  api: Api;
+  tool: ToolCaller;
+}
+
+async function newCaller({ service }: Rig): Promise<Caller> {
+  const key = await keyFor(service, crypto.randomUUID());
+  return { api: apiOf(service.url, key), tool: await toolsOf(`${service.url}/mcp`, key) };
+}
+
+const uploadBare = ({ baselineUrl }: Rig, body: Uint8Array): Promise<{ uri: string }> =>
+  sendForJson(`${baselineUrl}/upload`, { method: "POST", body });
+
+async function download(rig: Rig, label: string, bytes: number, amount: number, reach: number): Promise<Comparison> {
+  const image = makePng({ bytes });
+  const [ours, bare] = [await upload((await newCaller(rig)).api, image), await uploadBare(rig, image)];
+  const round = ratesOf(amount, ours.uri, bare.uri);
+  return { work: `download ${label}, 16 at once`, baseline: "HMAC check and R2 stream", unit: "req/s", reach, round };
+}
+
+async function generate(rig: Rig): Promise<Comparison> {
+  const { tool } = await newCaller(rig);
+  const order = { prompt: "A lighthouse at dusk, in watercolour" };
+  const bare = (): Promise<unknown> =>
+    send(`${rig.baselineUrl}/generate`, { method: "POST", body: JSON.stringify(order) });
+  const round = timesOf(20, () => tool("generate_image", order), bare);
+  return { work: "`generate_image`, 1.5 MB", baseline: "fetch, parse, decode and put", unit: "ms", reach: 1.25, round };
+}
+
+async function refreshOne(rig: Rig): Promise<Comparison> {
+  const { api, tool } = await newCaller(rig);
+  const { id } = await upload(api, makePng());
+  const bare = await toolsOf(`${rig.baselineUrl}/mcp/${id}`);
+  const round = timesOf(
+    150,
+    () => tool("get_artifact_url", { id }),
+    () => bare("nothing"),
+  );
+  return { work: "`get_artifact_url`", baseline: "empty tool in a bare Durable Object", unit: "ms", reach: 2.5, round };
+}
+
+async function refreshFifty(rig: Rig): Promise<Comparison> {
+  const { api, tool } = await newCaller(rig);
+  const ids: string[] = [];
+  while (ids.length < 50) ids.push((await upload(api, makePng())).id);
+  const round = timesOf(
+    40,
+    () => tool("get_artifact_url", { ids }),
+    () => tool("get_artifact_url", { id: ids[0] }),
+  );
+  return { work: "`get_artifact_url`, 50 ids", baseline: "one id", unit: "ms", reach: 3, round };
+}
+
+async function uploadLarge(rig: Rig): Promise<Comparison> {
+  const { api } = await newCaller(rig);
+  const bytes = noise(100_000_000);
+  const round = timesOf(
+    1,
+    () => upload(api, bytes),
+    () => uploadBare(rig, bytes),
+  );
+  return { work: "upload 100 MB", baseline: "body piped to R2", unit: "ms", reach: 1.3, round };
+}
+
+export const OVERHEAD: Record<string, (rig: Rig) => Promise<Comparison>> = {
+  "download-large": (rig) => download(rig, "1.5 MB", IMAGE_BYTES, 320, 0.85),
+  "download-small": (rig) => download(rig, "16 KB", 16_000, 1600, 0.65),
+  generate,
+  refresh: refreshOne,
+  "refresh-50": refreshFifty,
+  upload: uploadLarge,
+};

@@ -1,0 +1,64 @@
+import { strict as assert } from "node:assert";
+import type { LocalInstance } from "../../src/cli/local/instance.ts";
+import type { SoakUser } from "./user.ts";
+
+async function objectKeys({ miniflare }: LocalInstance): Promise<string[]> {
+  const bucket = await miniflare.getR2Bucket("IMAGE_ARTIFACTS");
+  const keys: string[] = [];
+  let cursor: string | undefined;
+  do {
+    const page = await bucket.list({ cursor });
+    for (const object of page.objects) keys.push(object.key);
+    cursor = page.truncated ? page.cursor : undefined;
+  } while (cursor);
+  return keys;
+}
+
+/** Compares the stored rows and objects with what the users were told. Returns how many writes the kills cut short. */
+export async function checkStoredState(instance: LocalInstance, users: SoakUser[]): Promise<number> {
+  const rows = (query: string): Promise<unknown[][]> => instance.database.prepare(query).raw();
+
+  // Stands in for waiting until the unfinished writes are old enough to be swept.
+  const unfinished = await rows("UPDATE artifacts SET sweepAt = 0 WHERE sweepAt IS NOT NULL RETURNING id");
+  const headers = { Authorization: `Bearer ${instance.adminKey}` };
+  assert.equal((await fetch(`${instance.url}/v1/admin/sweep`, { method: "POST", headers })).status, 200);
+
+  const events = (action: string): string =>
+    `(SELECT count(*) FROM events WHERE artifactId = a.id AND +action = 'artifact.${action}')`;
+  const expected = users.flatMap((user) =>
+    user.artifacts.map(({ id, status, sha256, revocations, restorations }) => {
+      const counts = [1, revocations, restorations, Number(status === "deleted")];
+      return [id, user.id, status, sha256, ...counts];
+    }),
+  );
+  const stored = await rows(`
+    SELECT id, ownerId, status, sha256, ${["created", "revoked", "restored", "deleted"].map(events)}
+    FROM artifacts a WHERE status != 'abandoned'`);
+  assert.deepEqual(stored.map(String).sort(), expected.map(String).sort(), "artifacts and their events");
+
+  const linkEvents = (action: string): string =>
+    `(SELECT count(*) FROM events WHERE linkId = l.id AND +action = 'link.${action}')`;
+  const miscounted = await rows(
+    `SELECT id FROM links l WHERE ${linkEvents("issued")} != 1 OR ${linkEvents("revoked")} > 1`,
+  );
+  assert.deepEqual(miscounted, [], "links and their events");
+
+  const suspensions = await rows("SELECT ownerId FROM events WHERE action = 'user.suspended'");
+  assert.deepEqual(
+    suspensions.flat().sort(),
+    users.flatMap((user) => Array(user.suspensions).fill(user.id)).sort(),
+    "suspensions",
+  );
+
+  const kept = "FROM artifacts WHERE status IN ('active', 'revoked')";
+  const misbilled = await rows(`
+    SELECT id FROM users u WHERE (usedBytes, artifactCount) != (SELECT total(size), count(*) ${kept} AND ownerId = u.id)`);
+  assert.deepEqual(misbilled, [], "usage and the sum of the sizes");
+
+  assert.deepEqual(
+    (await objectKeys(instance)).sort(),
+    (await rows(`SELECT key ${kept}`)).flat().sort(),
+    "rows and objects",
+  );
+  return unfinished.length;
+}

@@ -1,0 +1,210 @@
+import { strict as assert } from "node:assert";
+import { createHash, randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { noise } from "../../test/support/images.ts";
+
+/** What one artifact must look like, given every answer that its owner got. */
+export interface Expected {
+  id: string;
+  sha256: string;
+  status: "active" | "revoked" | "deleted";
+  links: { uri: string; dead: boolean }[];
+  revocations: number;
+  restorations: number;
+}
+
+export interface World {
+  url: string;
+  adminKey: string;
+  users: SoakUser[];
+  /** How often each thing happened, for the report. */
+  count(what: string): void;
+}
+
+interface Answer {
+  status: number;
+  bytes: Buffer;
+  /** An earlier attempt got no answer, and may have taken effect. */
+  wasRepeated: boolean;
+}
+
+const MAX_ATTEMPTS = 400;
+const LINK_SECONDS = 3600;
+
+export const sha256Of = (bytes: Uint8Array): string => createHash("sha256").update(bytes).digest("hex");
+
+/** Repeats a request until the server answers it, as a patient client would. */
+export async function insist(world: World, url: string, init?: RequestInit): Promise<Answer> {
+  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+    try {
+      const response = await fetch(url, { ...init, signal: AbortSignal.timeout(60_000) });
+      const answer = {
+        status: response.status,
+        bytes: Buffer.from(await response.arrayBuffer()),
+        wasRepeated: attempt > 0,
+      };
+      if (answer.status !== 503) return answer;
+    } catch {
+      // The server is down, or died in mid-answer.
+    }
+    if (attempt === 0) world.count("requests repeated");
+    await sleep(250);
+  }
+  throw new Error(`${new URL(url).pathname} got no answer in ${MAX_ATTEMPTS} attempts`);
+}
+
+function expectStatus<Reply>({ status, bytes }: Answer, ...wanted: number[]): Reply {
+  assert.ok(wanted.includes(status), `wanted ${wanted}, got ${status}: ${bytes.subarray(0, 300)}`);
+  return JSON.parse(bytes.toString()) as Reply;
+}
+
+interface Assets {
+  assets: { id: string; uri: string }[];
+}
+
+/** One user, who does one thing at a time and keeps a model of what they own. */
+export class SoakUser {
+  readonly artifacts: Expected[] = [];
+  readonly id: string;
+  suspensions = 0;
+  readonly #world: World;
+  readonly #random: () => number;
+  #key = "";
+
+  constructor(world: World, id: string, random: () => number) {
+    this.#world = world;
+    this.id = id;
+    this.#random = random;
+  }
+
+  #call(method: string, path: string, body?: object, key = this.#key, headers = {}): Promise<Answer> {
+    const payload = body instanceof Uint8Array ? body : JSON.stringify(body);
+    return insist(this.#world, this.#world.url + path, {
+      method,
+      body: payload,
+      headers: { Authorization: `Bearer ${key}`, ...headers },
+    });
+  }
+
+  async #asAdmin<Reply>(path: string, body?: object): Promise<Reply> {
+    return expectStatus(await this.#call("POST", `/v1/admin${path}`, body, this.#world.adminKey), 200, 201);
+  }
+
+  #pick<T>(choices: T[]): T | undefined {
+    return choices[Math.floor(this.#random() * choices.length)];
+  }
+
+  async signUp(): Promise<void> {
+    this.#key = (await this.#asAdmin<{ key: string }>("/keys", { userId: this.id, name: "soak" })).key;
+  }
+
+  #remember({ id, uri }: Assets["assets"][number], sha256: string): void {
+    this.artifacts.push({
+      id,
+      sha256,
+      status: "active",
+      links: [{ uri, dead: false }],
+      revocations: 0,
+      restorations: 0,
+    });
+  }
+
+  async #upload(): Promise<void> {
+    const bytes = noise(Math.floor(this.#random() ** 4 * 1_000_000), Math.floor(this.#random() * 2 ** 31));
+    const answer = await this.#call("POST", "/v1/artifacts?name=soak.bin", bytes, this.#key, {
+      "Idempotency-Key": randomUUID(),
+    });
+    for (const asset of expectStatus<Assets>(answer, 200, 201).assets) this.#remember(asset, sha256Of(bytes));
+  }
+
+  async #generate(): Promise<void> {
+    const order = { prompt: randomUUID(), n: this.#pick([1, 1, 2]), idempotencyKey: randomUUID(), waitSeconds: 55 };
+    const answer = await this.#call("POST", "/v1/images", order);
+    if (answer.status === 502 && answer.bytes.includes("job_interrupted")) return this.#world.count("jobs interrupted");
+    for (const asset of expectStatus<Assets>(answer, 200, 201).assets) {
+      const download = await insist(this.#world, asset.uri);
+      assert.equal(download.status, 200);
+      this.#remember(asset, sha256Of(download.bytes));
+    }
+  }
+
+  /** Goes through MCP, with no session. */
+  async #refresh(artifact: Expected): Promise<void> {
+    const params = { name: "get_artifact_url", arguments: { id: artifact.id, ttlSeconds: LINK_SECONDS } };
+    const answer = await this.#call("POST", "/mcp", { jsonrpc: "2.0", id: 1, method: "tools/call", params });
+    const [asset] =
+      expectStatus<{ result: { structuredContent?: Assets } }>(answer, 200).result.structuredContent?.assets ?? [];
+    assert.equal(
+      asset !== undefined,
+      artifact.status === "active",
+      `a refresh of ${artifact.id}, which is ${artifact.status}`,
+    );
+    if (asset) artifact.links.push({ uri: asset.uri, dead: false });
+  }
+
+  async checkLink(artifact: Expected, link: Expected["links"][number]): Promise<void> {
+    const { status, bytes } = await insist(this.#world, link.uri);
+    const wanted = artifact.status === "deleted" ? 404 : link.dead ? 410 : 200;
+    assert.equal(status, wanted, `a link of ${artifact.id}`);
+    if (status === 200) assert.equal(sha256Of(bytes), artifact.sha256, `the bytes of ${artifact.id}`);
+  }
+
+  async #end(artifact: Expected, method: string, suffix: string, status: Expected["status"]): Promise<void> {
+    const answer = await this.#call(method, `/v1/artifacts/${artifact.id}${suffix}`);
+    expectStatus(answer, 200, ...(status === "deleted" && answer.wasRepeated ? [404] : []));
+    if (status === "revoked" && artifact.status === "active") artifact.revocations += 1;
+    artifact.status = status;
+    for (const link of artifact.links) link.dead = true;
+  }
+
+  async #restore(artifact: Expected): Promise<void> {
+    await this.#asAdmin(`/artifacts/${artifact.id}/restore`);
+    if (artifact.status === "revoked") artifact.restorations += 1;
+    artifact.status = "active";
+  }
+
+  async #suspendAndResume(): Promise<void> {
+    await this.#asAdmin(`/users/${this.id}/suspend`);
+    expectStatus(await this.#call("GET", "/v1/me"), 403);
+    await this.#asAdmin(`/users/${this.id}/resume`);
+    this.suspensions += 1;
+    for (const link of this.artifacts.flatMap((artifact) => artifact.links)) link.dead = true;
+  }
+
+  async #pry(): Promise<void> {
+    const other = this.#pick(
+      this.#world.users.filter((user) => user !== this).flatMap((user) => user.artifacts.slice(-3)),
+    );
+    if (other) expectStatus(await this.#call(this.#pick(["GET", "DELETE"]) ?? "GET", `/v1/artifacts/${other.id}`), 404);
+    const { artifacts } = expectStatus<{ artifacts: { id: string }[] }>(
+      await this.#call("GET", "/v1/artifacts?limit=100"),
+      200,
+    );
+    const active = this.artifacts.filter((artifact) => artifact.status === "active").slice(-100);
+    assert.deepEqual(artifacts.map(({ id }) => id).sort(), active.map(({ id }) => id).sort());
+  }
+
+  /** Does one thing, chosen by weight. */
+  async act(): Promise<void> {
+    const any = this.#pick(this.artifacts);
+    const kept = this.#pick(this.artifacts.filter((artifact) => artifact.status !== "deleted"));
+    const link = any && this.#pick(any.links);
+    const actions: [name: string, weight: number, act: () => Promise<unknown> | undefined][] = [
+      ["uploads", 12, () => this.#upload()],
+      ["generations", 10, () => this.#generate()],
+      ["refreshes", 18, () => any && this.#refresh(any)],
+      ["downloads", 35, () => any && link && this.checkLink(any, link)],
+      ["link revocations", 4, () => kept && this.#end(kept, "DELETE", "/links", kept.status)],
+      ["revocations", 4, () => kept && this.#end(kept, "POST", "/revoke", "revoked")],
+      ["restorations", 4, () => kept && this.#restore(kept)],
+      ["deletions", 6, () => kept && this.#end(kept, "DELETE", "", "deleted")],
+      ["listings", 5, () => this.#pry()],
+      ["suspensions", 1, () => this.#suspendAndResume()],
+      ["sweeps", 1, () => this.#asAdmin("/sweep")],
+    ];
+    const [name, , act] = this.#pick(actions.flatMap((action) => Array<typeof action>(action[1]).fill(action))) ?? [];
+    const acting = act?.();
+    await acting;
+    if (name && acting) this.#world.count(name);
+  }
+}
