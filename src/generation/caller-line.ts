@@ -12,10 +12,10 @@ export interface Wait {
 export interface CallerLine {
   /** Aborts when the caller has gone. With a `RegistryError` as its reason, they were cut off and are told so. */
   signal: AbortSignal;
+  /** Calls `react` if the answer does not reach the caller, which may come to light only after it has been sent. */
+  ifMissed(react: () => void): void;
   waiting?(wait: Wait): void;
   progress?(message: string): void;
-  /** Writes to the caller, which is how a Durable Object learns that one has gone. */
-  probe?(): Promise<void>;
 }
 
 /** The context of an operation that runs in the user's Durable Object. */

@@ -35,24 +35,39 @@ function findJob({ jobs, caller }: JobContext, id: string | undefined): Job {
   );
 }
 
-type Repeat = Pick<Job, "fingerprint" | "idempotencyKey">;
+interface Repeat {
+  fingerprint: string;
+  /** The hash of the idempotency key. */
+  key: string | undefined;
+}
 
 /** The job that this call repeats, if it repeats one. */
-function earlierJob({ jobs, caller }: JobContext, { fingerprint, idempotencyKey }: Repeat): Job | undefined {
-  if (idempotencyKey === undefined) return jobs.store.joinable(fingerprint).find((job) => maySee(caller, job));
-  const job = jobs.store.withKey(idempotencyKey);
-  if (!job || (job.fingerprint === fingerprint && maySee(caller, job))) return job;
+function earlierJob({ jobs, caller }: JobContext, { fingerprint, key }: Repeat): Job | undefined {
+  const keyed = key === undefined ? undefined : jobs.store.withKey(key);
+  if (!keyed) {
+    // A new key asks for a new job, unless the last caller got no answer: models make up a new key for a retry.
+    return jobs.store.joinable(fingerprint).find((job) => maySee(caller, job) && (key === undefined || job.orphaned));
+  }
+  if (keyed.fingerprint === fingerprint && maySee(caller, keyed)) return keyed;
   throw new RegistryError(
     "conflict",
     "idempotencyKey: it was used in the last 24 hours for another request. Repeat that one exactly, or use a new key.",
   );
 }
 
+/** Makes this call the one that ordered the job. Returns whether its key, if any, already stood for that job. */
+function adopt({ jobs: { store }, line }: JobContext, job: Job, { key }: Repeat): boolean {
+  const isKnownKey = key !== undefined && store.withKey(key) !== undefined;
+  if (key !== undefined && !isKnownKey) store.addKey(key, job.id);
+  if (job.orphaned) store.update(job.id, { orphaned: false });
+  line.ifMissed(() => store.get(job.id) && store.update(job.id, { orphaned: true }));
+  return isKnownKey;
+}
+
 async function join(context: JobContext, job: Job, repeat: Repeat, patience: Patience): Promise<JobResult> {
-  const notice =
-    repeat.idempotencyKey === undefined
-      ? "This joined an identical earlier call; nothing new was bought. For variations, set n."
-      : undefined;
+  const notice = adopt(context, job, repeat)
+    ? undefined
+    : "This joined an identical earlier call; nothing new was bought. For variations, set n.";
   return { ...(await awaitJob(context, job, patience, { notice })), joined: true };
 }
 
@@ -90,7 +105,7 @@ export const generateImage = defineOperation({
     // The key is hashed because people make keys out of prompts and names.
     const repeat = {
       fingerprint: await fingerprintOf(order),
-      idempotencyKey: idempotencyKey && (await sha256Hex(idempotencyKey)),
+      key: idempotencyKey && (await sha256Hex(idempotencyKey)),
     };
     const earlier = earlierJob(context, repeat);
     if (earlier) return join(context, earlier, repeat, patience);
@@ -104,19 +119,16 @@ export const generateImage = defineOperation({
 
     let isWaiting = true;
     const firstCaller: FirstCaller = { link: () => (isWaiting && !line.signal.aborted ? { ttlSeconds } : undefined) };
-    const id = newId("job");
-    jobs.add(
-      {
-        ...repeat,
-        ...{ id, createdAt: Date.now(), status: "queued", caller, request, order },
-        ...{ model: model.id, paid: model.paid, notice: model.notice },
-        artifactIds: Array.from({ length: order.n }, () => newId("art")),
-        ...{ storedIds: [], charged: order.n, calling: false, retries: 0, delivered: false },
-      },
-      firstCaller,
-    );
+    const job: Job = {
+      ...{ id: newId("job"), createdAt: Date.now(), status: "queued", caller, request, order },
+      ...{ fingerprint: repeat.fingerprint, model: model.id, paid: model.paid, notice: model.notice },
+      artifactIds: Array.from({ length: order.n }, () => newId("art")),
+      ...{ storedIds: [], charged: order.n, received: 0, calling: false, retries: 0, deliveries: 0 },
+    };
+    jobs.add(job, firstCaller);
+    adopt(context, job, repeat);
     try {
-      return await awaitJob(context, findJob(context, id), patience, { firstCaller });
+      return await awaitJob(context, findJob(context, job.id), patience, { firstCaller });
     } finally {
       isWaiting = false;
     }

@@ -4,7 +4,7 @@ import { listOf } from "../db/database.ts";
 import { RegistryError } from "../errors.ts";
 import { abandonArtifacts } from "../registry/artifacts/write.ts";
 import { Change } from "../registry/audit/change.ts";
-import type { Job } from "./job-store.ts";
+import { imagesAtStake, type Job } from "./job-store.ts";
 
 export interface JobYield {
   storedIds: string[];
@@ -12,7 +12,7 @@ export interface JobYield {
   error?: RegistryError;
 }
 
-/** A job succeeds if it stored anything. A failure that cost nothing frees its idempotency key. */
+/** A job succeeds if it stored anything. */
 export function endingOf(job: Job, { storedIds, charged, error }: JobYield): Partial<Job> {
   const ended = { order: undefined, calling: false, storedIds, charged };
   const asked = job.artifactIds.length;
@@ -25,8 +25,7 @@ export function endingOf(job: Job, { storedIds, charged, error }: JobYield): Par
   }
   const { code, message } =
     error ?? new RegistryError("generation_failed", `${job.model} answered with no image. Try again.`);
-  const costNothing = charged === 0 || !job.paid;
-  return { ...ended, status: "failed", error: { code, message }, ...(costNothing && { idempotencyKey: undefined }) };
+  return { ...ended, status: "failed", error: { code, message } };
 }
 
 export async function recordFailure(context: Context, job: Job, code: string): Promise<void> {
@@ -43,10 +42,10 @@ export async function interruptedYield(context: Context, job: Job): Promise<JobY
   );
   return {
     storedIds: job.artifactIds.filter((id) => stored.some((row) => row.id === id)),
-    charged: job.charged,
+    charged: imagesAtStake(job),
     error: new RegistryError(
       "job_interrupted",
-      "A restart cut the provider's call short. It may be billed, so it was not repeated. To buy it again, call generate_image again, with a new idempotencyKey if it had one.",
+      "A restart cut the provider's call short. It was not repeated. Call generate_image to buy it again.",
     ),
   };
 }

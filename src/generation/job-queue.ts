@@ -5,7 +5,7 @@ import type { Asset } from "../registry/artifacts/records.ts";
 import type { LinkOptions } from "../registry/links/issue.ts";
 import { endingOf, interruptedYield, type JobYield, recordFailure } from "./job-ending.ts";
 import { JobRun } from "./job-run.ts";
-import { isOpen, type Job, type JobStore } from "./job-store.ts";
+import { imagesAtStake, isOpen, type Job, type JobStore } from "./job-store.ts";
 import type { Order } from "./order.ts";
 
 /** What the queue needs of the Durable Object that it lives in. */
@@ -60,11 +60,10 @@ export class JobQueue {
     return open.length > 0;
   }
 
-  /** Stops a job at once. Its images are given back only if no provider has been asked for them. */
+  /** Stops a job at once. The images that no provider has been asked for are given back. */
   cancel(job: Job, warning?: string): Job {
     if (!isOpen(job)) return job;
-    const isUntouched = !job.calling && job.order !== undefined;
-    const charged = isUntouched ? 0 : job.charged;
+    const charged = imagesAtStake(job);
     const cancelled = this.store.update(job.id, { status: "cancelled", order: undefined, charged, warning });
     this.#working.get(job.id)?.abort();
     this.#announce(job.id);

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { RegistryError } from "../errors.ts";
 import { SECOND_MS } from "../limits.ts";
-import { assetSchema } from "../registry/artifacts/records.ts";
-import { issueLinks, linkErrors, linkErrorsSchema, linkLifeMs } from "../registry/links/issue.ts";
+import { type Asset, assetSchema } from "../registry/artifacts/records.ts";
+import { type IssuedLinks, issueLinks, linkErrors, linkErrorsSchema, linkLifeMs } from "../registry/links/issue.ts";
 import type { JobContext } from "./caller-line.ts";
 import type { FirstCaller } from "./job-queue.ts";
-import { isOpen, JOB_STATUSES, type Job } from "./job-store.ts";
+import { isOpen, JOB_STATUSES, type Job, mayBeBilled } from "./job-store.ts";
 
 const PROGRESS_MS = SECOND_MS;
 
@@ -34,8 +34,9 @@ async function waitForEnd(
 ): Promise<Job> {
   const until = Date.now() + waitSeconds * SECOND_MS;
   let job = first;
-  if (isOpen(job) && waitSeconds > 0)
+  if (isOpen(job) && waitSeconds > 0 && !line.signal.aborted) {
     line.waiting?.({ jobId: job.id, until, ttlSeconds: linkLifeMs(config, ttlSeconds) / SECOND_MS });
+  }
   while (isOpen(job) && Date.now() < until && !line.signal.aborted) {
     line.progress?.(`${job.id} is ${job.status}`);
     await jobs.nextNews(job.id, Math.min(PROGRESS_MS, until - Date.now()), line.signal);
@@ -58,9 +59,24 @@ function resultOf(job: Job, notices: (string | undefined)[]): JobResult {
   };
 }
 
+function failureOf(job: Job, { code, message }: NonNullable<Job["error"]>): RegistryError {
+  const cost = mayBeBilled(job) ? `${job.id}; it may be billed, so a retry needs a new idempotencyKey or none` : job.id;
+  return new RegistryError(code, `${message} (${cost})`);
+}
+
+async function linksOf(
+  context: JobContext,
+  job: Job,
+  { ttlSeconds }: Patience,
+  issuedAlready: Asset | undefined,
+): Promise<IssuedLinks> {
+  if (job.status !== "succeeded") return { assets: [], failures: [] };
+  return issuedAlready ? { assets: [issuedAlready], failures: [] } : issueLinks(context, job.storedIds, { ttlSeconds });
+}
+
 /**
- * Waits for a job as long as the caller will, and answers with fresh links. Only an answer that finds its caller
- * still there counts as delivered: until then, an identical call joins the job instead of paying again.
+ * Waits for a job as long as the caller will, and answers with fresh links. Only an answer that reaches its caller
+ * counts as delivered: until then, an identical call joins the job instead of paying again.
  */
 export async function awaitJob(
   context: JobContext,
@@ -69,21 +85,17 @@ export async function awaitJob(
   { notice, firstCaller }: { notice?: string; firstCaller?: FirstCaller } = {},
 ): Promise<JobResult> {
   const { jobs, line } = context;
+  let isCounted = false;
+  line.ifMissed(() => isCounted && jobs.store.countDelivery(started.id, -1));
   const job = await waitForEnd(context, started, patience);
-  if (!isOpen(job)) await line.probe?.();
   if (line.signal.reason instanceof RegistryError) throw line.signal.reason;
   const result = resultOf(job, [notice]);
   if (isOpen(job) || line.signal.aborted) return result;
 
-  const markDelivered = (): unknown =>
-    job.delivered || line.signal.aborted || jobs.store.update(job.id, { delivered: true });
-  if (job.status !== "succeeded" || firstCaller?.asset) {
-    markDelivered();
-    if (job.error) throw new RegistryError(job.error.code, `${job.error.message} (${job.id})`);
-    return { ...result, assets: firstCaller?.asset && job.status === "succeeded" ? [firstCaller.asset] : [] };
-  }
-  const issued = await issueLinks(context, job.storedIds, { ttlSeconds: patience.ttlSeconds });
-  markDelivered();
+  const issued = await linksOf(context, job, patience, firstCaller?.asset);
+  isCounted = !line.signal.aborted;
+  if (isCounted) jobs.store.countDelivery(job.id, 1);
+  if (job.error) throw failureOf(job, job.error);
   if (issued.assets.length === 0 && issued.failures[0]) throw issued.failures[0].error;
   return { ...result, assets: issued.assets, errors: linkErrors(issued) };
 }

@@ -44,19 +44,21 @@ export class JobRun {
   /** The first thing that went wrong. */
   error: RegistryError | undefined;
   /** How many images the provider worked on, or may have. */
-  charged = 0;
+  charged: number;
 
   readonly #context: Context;
   readonly #job: Job;
   readonly #order: Order;
   readonly #hooks: RunHooks;
-  #received = 0;
+  #received: number;
 
   constructor(context: Context, job: Job & { order: Order }, hooks: RunHooks) {
     this.#context = context;
     this.#job = job;
     this.#order = job.order;
     this.#hooks = hooks;
+    this.#received = job.received;
+    this.charged = job.received;
   }
 
   /** `waited` says that time has passed since the caller's credential was checked. */
@@ -78,7 +80,7 @@ export class JobRun {
         if (pauseMs === undefined) return;
         retries += 1;
         notBefore = Date.now() + pauseMs;
-        this.#hooks.save({ calling: false, charged: this.#order.n, retries, notBefore });
+        this.#hooks.save({ calling: false, received: this.#received, retries, notBefore });
       }
     } catch (error) {
       if (!this.#hooks.signal.aborted) this.error ??= toRegistryError(error, context.request.requestId);

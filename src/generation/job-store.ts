@@ -21,7 +21,6 @@ export interface Job {
   caller: Caller;
   request: RequestFacts;
   fingerprint: string;
-  idempotencyKey?: string;
   /** The user's words. Dropped before the first artifact exists, so that deleting one leaves no copy here. */
   order?: Order;
   /** Chosen beforehand, one for each image, so that after a restart D1 can say which were stored. */
@@ -29,18 +28,27 @@ export interface Job {
   storedIds: string[];
   /** How many images count against the limit of the day on which the job was queued. */
   charged: number;
+  /** How many images the provider had sent when it last asked for a pause. */
+  received: number;
   /** A provider call may be under way. Stored before the call is made. */
   calling: boolean;
   /** The provider asked for a pause until then. */
   notBefore?: number;
   retries: number;
-  /** Its end has reached a caller. */
-  delivered: boolean;
+  /** How many callers its end has reached. */
+  deliveries: number;
+  /** The last call that ordered it got no answer, not even its id. */
+  orphaned?: boolean;
   error?: { code: ErrorCode; message: string };
   warning?: string;
 }
 
 export const isOpen = (job: Job): boolean => job.status === "queued" || job.status === "running";
+
+/** The images that the provider has worked on, or may have. */
+export const imagesAtStake = (job: Job): number => (job.calling ? job.charged : job.received);
+
+export const mayBeBilled = (job: Job): boolean => job.paid && job.charged > 0;
 
 /** The jobs of one user, in their Durable Object's SQLite. Every method is synchronous, so none can race. */
 export class JobStore {
@@ -50,11 +58,11 @@ export class JobStore {
     this.#sql = sql;
     sql.exec(`
       CREATE TABLE IF NOT EXISTS jobs (
-        id TEXT PRIMARY KEY, createdAt INTEGER, open INTEGER, apiKeyId TEXT, fingerprint TEXT, idempotencyKey TEXT, job TEXT);
+        id TEXT PRIMARY KEY, createdAt INTEGER, open INTEGER, apiKeyId TEXT, fingerprint TEXT, job TEXT);
       CREATE INDEX IF NOT EXISTS jobsByTime ON jobs (createdAt);
       CREATE INDEX IF NOT EXISTS jobsOpen ON jobs (createdAt) WHERE open;
       CREATE INDEX IF NOT EXISTS jobsByOrder ON jobs (fingerprint, createdAt);
-      CREATE INDEX IF NOT EXISTS jobsByKey ON jobs (idempotencyKey) WHERE idempotencyKey IS NOT NULL;
+      CREATE TABLE IF NOT EXISTS jobKeys (key TEXT PRIMARY KEY, jobId TEXT, createdAt INTEGER) WITHOUT ROWID;
       CREATE TABLE IF NOT EXISTS imagesByDay (day INTEGER PRIMARY KEY, images INTEGER)`);
   }
 
@@ -73,15 +81,8 @@ export class JobStore {
 
   add(job: Job): void {
     this.#sql.exec(
-      "INSERT INTO jobs VALUES (?, ?, 1, ?, ?, ?, ?)",
-      ...[
-        job.id,
-        job.createdAt,
-        job.caller.apiKeyId ?? null,
-        job.fingerprint,
-        job.idempotencyKey ?? null,
-        JSON.stringify(job),
-      ],
+      "INSERT INTO jobs (id, createdAt, open, apiKeyId, fingerprint, job) VALUES (?, ?, 1, ?, ?, ?)",
+      ...[job.id, job.createdAt, job.caller.apiKeyId ?? null, job.fingerprint, JSON.stringify(job)],
     );
     this.#charge(job, job.charged);
   }
@@ -90,16 +91,16 @@ export class JobStore {
     const before = this.get(id) as Job;
     const job = { ...before, ...changes };
     this.#sql.exec("UPDATE jobs SET job = ? WHERE id = ?", JSON.stringify(job), id);
-    if (isOpen(job) !== isOpen(before) || job.idempotencyKey !== before.idempotencyKey) {
-      this.#sql.exec(
-        "UPDATE jobs SET open = ?, idempotencyKey = ? WHERE id = ?",
-        Number(isOpen(job)),
-        job.idempotencyKey ?? null,
-        id,
-      );
-    }
+    if (isOpen(before) && !isOpen(job)) this.#sql.exec("UPDATE jobs SET open = 0 WHERE id = ?", id);
     this.#charge(job, job.charged - before.charged);
     return job;
+  }
+
+  countDelivery(id: string, change: 1 | -1): void {
+    this.#sql.exec(
+      "UPDATE jobs SET job = json_set(job, '$.deliveries', (job ->> 'deliveries') + ?) WHERE id = ?",
+      ...[change, id],
+    );
   }
 
   get(id: string): Job | undefined {
@@ -117,14 +118,26 @@ export class JobStore {
     return this.#find("WHERE open ORDER BY createdAt, rowid");
   }
 
-  withKey(idempotencyKey: string): Job | undefined {
-    return this.#find("WHERE idempotencyKey = ? AND createdAt > ?", idempotencyKey, Date.now() - IDEMPOTENCY_MS)[0];
+  /** Makes an idempotency key stand for a job. */
+  addKey(key: string, jobId: string): void {
+    this.#sql.exec("REPLACE INTO jobKeys VALUES (?, ?, ?)", key, jobId, Date.now());
+  }
+
+  /** A failure that cost nothing frees its keys. */
+  withKey(key: string): Job | undefined {
+    const [job] = this.#find(
+      "WHERE id = (SELECT jobId FROM jobKeys WHERE key = ? AND jobKeys.createdAt > ?)",
+      ...[key, Date.now() - IDEMPOTENCY_MS],
+    );
+    return job?.status === "failed" && !mayBeBilled(job) ? undefined : job;
   }
 
   /** Recent jobs with this order that are open, or that cost something and whose end nobody has heard. */
   joinable(fingerprint: string): Job[] {
     return this.#find(
-      `WHERE fingerprint = ? AND createdAt > ? AND (open OR (NOT job ->> 'delivered' AND job ->> 'status' != 'cancelled' AND job ->> 'charged'))`,
+      `WHERE fingerprint = ? AND createdAt > ? AND
+        (open OR (NOT job ->> 'deliveries' AND job ->> 'status' != 'cancelled' AND job ->> 'charged'))
+        ORDER BY createdAt, rowid`,
       ...[fingerprint, Date.now() - JOIN_MS],
     );
   }
@@ -141,6 +154,7 @@ export class JobStore {
   prune(): boolean {
     const cutoff = Date.now() - JOB_RETENTION_DAYS * DAY_MS;
     this.#sql.exec("DELETE FROM jobs WHERE createdAt < ? AND NOT open", cutoff);
+    this.#sql.exec("DELETE FROM jobKeys WHERE createdAt <= ?", Date.now() - IDEMPOTENCY_MS);
     this.#sql.exec("DELETE FROM imagesByDay WHERE day < ?", dayNumber(cutoff));
     return this.newest() !== undefined;
   }

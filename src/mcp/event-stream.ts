@@ -1,4 +1,4 @@
-export const EVENT_STREAM_HEADERS = {
+const EVENT_STREAM_HEADERS = {
   "Content-Type": "text/event-stream",
   "Cache-Control": "no-cache, no-transform",
   "X-Accel-Buffering": "no",
@@ -8,6 +8,15 @@ const encoder = new TextEncoder();
 
 export const eventFrame = (json: string, id?: string): string =>
   `event: message\n${id === undefined ? "" : `id: ${id}\n`}data: ${json}\n\n`;
+
+/** A JSON reply as a stream of one event, for a client that accepts nothing else. */
+export async function asOneEvent(response: Response, eventId?: string): Promise<Response> {
+  if (response.status !== 200 || !response.headers.get("Content-Type")?.includes("json")) return response;
+  const headers = new Headers(response.headers);
+  headers.delete("Content-Length");
+  for (const [name, value] of Object.entries(EVENT_STREAM_HEADERS)) headers.set(name, value);
+  return new Response(eventFrame(await response.text(), eventId), { headers });
+}
 
 /** A stream of server-sent events that reports when its reader has gone. */
 export class EventStream {
@@ -27,6 +36,6 @@ export class EventStream {
   }
 
   close(): Promise<void> {
-    return this.#writer.close().catch(this.#onGone);
+    return this.#writer.close().catch(() => undefined);
   }
 }

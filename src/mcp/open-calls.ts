@@ -1,28 +1,80 @@
-export interface OpenCall {
+import type { CallerLine } from "../generation/caller-line.ts";
+import { firstIdAt } from "../ids.ts";
+import type { RpcId } from "./rpc-message.ts";
+
+/** News of a caller's leaving trails their answer by milliseconds, so a few recent calls are enough. */
+const MOST_REMEMBERED = 256;
+
+interface CallFacts {
   /** Of the HTTP request. */
   requestId: string;
   apiKeyId?: string;
   sessionId?: string;
   /** The JSON-RPC id, which only its own session may cancel. */
-  messageId?: unknown;
-  controller: AbortController;
+  messageId?: RpcId;
+}
+
+export class OpenCall implements CallerLine {
+  readonly facts: CallFacts;
+  readonly #controller = new AbortController();
+  isWatched = false;
+  answeredAt = Infinity;
+
+  constructor(facts: CallFacts) {
+    this.facts = facts;
+  }
+
+  get signal(): AbortSignal {
+    return this.#controller.signal;
+  }
+
+  abort(reason?: unknown): void {
+    this.#controller.abort(reason);
+  }
+
+  ifMissed(react: () => void): void {
+    this.isWatched = true;
+    if (this.signal.aborted) react();
+    else this.signal.addEventListener("abort", react);
+  }
 }
 
 /** The calls that a user's Durable Object is answering, so that each can be ended from outside. */
 export class OpenCalls {
-  readonly #calls = new Set<OpenCall>();
+  readonly #open = new Set<OpenCall>();
+  /** Watched calls whose answer is on its way, or has arrived. */
+  readonly #answered: OpenCall[] = [];
 
-  open(facts: Omit<OpenCall, "controller">): OpenCall {
-    const call = { ...facts, controller: new AbortController() };
-    this.#calls.add(call);
+  open(facts: CallFacts): OpenCall {
+    const call = new OpenCall(facts);
+    this.#open.add(call);
     return call;
   }
 
   close(call: OpenCall): void {
-    this.#calls.delete(call);
+    this.#open.delete(call);
+    if (!call.isWatched) return;
+    call.answeredAt = Date.now();
+    if (this.#answered.push(call) > MOST_REMEMBERED) this.#answered.shift();
   }
 
-  abort(matches: (call: OpenCall) => boolean, reason?: unknown): void {
-    for (const call of this.#calls) if (matches(call)) call.controller.abort(reason);
+  abort(matches: (facts: CallFacts) => boolean, reason?: unknown): void {
+    for (const call of this.#open) if (matches(call.facts)) call.abort(reason);
+  }
+
+  /** The connection ended before the whole answer had been sent. */
+  hungUp(requestId: string): void {
+    for (const call of [...this.#open, ...this.#answered]) if (call.facts.requestId === requestId) call.abort();
+  }
+
+  /**
+   * A cancellation counts if the Worker had it before the answer left; its request's id says when that was.
+   * Some clients send one for every call that they have finished with.
+   */
+  cancelled(sessionId: string, messageId: RpcId, byRequestId: string): void {
+    const crossed = this.#answered.filter((call) => byRequestId < firstIdAt("req", call.answeredAt));
+    for (const call of [...this.#open, ...crossed]) {
+      if (call.facts.sessionId === sessionId && call.facts.messageId === messageId) call.abort();
+    }
   }
 }

@@ -3,17 +3,22 @@ import type { CallerLine, Wait } from "../generation/caller-line.ts";
 import { randomSecret } from "../ids.ts";
 import { SECOND_MS } from "../limits.ts";
 import { EventStream, eventFrame } from "./event-stream.ts";
-import type { Replay, Sessions } from "./sessions.ts";
+import type { OpenCall } from "./open-calls.ts";
+import type { Replay, Replays } from "./replays.ts";
+import type { Session } from "./sessions.ts";
 
 export const LAST_EVENT = "end";
-const HEARTBEAT = ": waiting\n\n";
-/** A reader that is merely slow must not hold up the result. */
-const PROBE_MS = 250;
+/** With no blank line after it, at which some parsers would hand on an empty event. */
+const HEARTBEAT = ": waiting\n";
+/** SDK clients reconnect twice, this far apart, which has to span a restart. */
+const RECONNECT_MS = 2 * SECOND_MS;
+const FIRST_VERSION_WITH_EMPTY_EVENTS = "2025-11-25";
+/** Older clients fail on an event without data. They skip this one for its type, or else as an unknown notification. */
+const FILLER = 'event: waiting\ndata: {"jsonrpc":"2.0","method":"notifications/waiting"}';
 
-export interface Resumable {
-  sessions: Sessions;
-  sessionId: string;
-  protocolVersion: string;
+interface Resumable {
+  session: Session;
+  replays: Replays;
 }
 
 /**
@@ -21,21 +26,36 @@ export interface Resumable {
  * and so that a session's client can resume it. A call that needs no wait stays a plain JSON reply.
  */
 export class StreamedCall implements CallerLine {
-  readonly signal: AbortSignal;
-  readonly #controller: AbortController;
-  readonly #call: Omit<Replay, keyof Wait>;
+  readonly #call: OpenCall;
+  readonly #facts: Omit<Replay, keyof Wait>;
   readonly #resumable: Resumable | undefined;
-  readonly #streamId = randomSecret(12);
   readonly #opened = Promise.withResolvers<Response>();
   #stream: EventStream | undefined;
+  #streamId = "";
   #linkLifeMs = 0;
   #events = 0;
 
-  constructor(controller: AbortController, call: Omit<Replay, keyof Wait>, resumable?: Resumable) {
-    this.signal = controller.signal;
-    this.#controller = controller;
+  constructor(call: OpenCall, facts: Omit<Replay, keyof Wait>, resumable?: Resumable) {
     this.#call = call;
+    this.#facts = facts;
     this.#resumable = resumable;
+  }
+
+  get signal(): AbortSignal {
+    return this.#call.signal;
+  }
+
+  /** The stream's response, if the call ever waits. */
+  get opened(): Promise<Response> {
+    return this.#opened.promise;
+  }
+
+  get isOpen(): boolean {
+    return this.#stream !== undefined;
+  }
+
+  ifMissed(react: () => void): void {
+    this.#call.ifMissed(react);
   }
 
   #eventId(place: string | number = this.#events++): string | undefined {
@@ -43,45 +63,32 @@ export class StreamedCall implements CallerLine {
   }
 
   waiting(wait: Wait): void {
-    this.#stream = new EventStream(() => this.#controller.abort());
+    this.#stream = new EventStream(() => this.#call.abort());
     this.#opened.resolve(this.#stream.response);
     if (!this.#resumable) return;
-    const { sessions, sessionId, protocolVersion } = this.#resumable;
+    const { session, replays } = this.#resumable;
+    this.#streamId = randomSecret(12);
     this.#linkLifeMs = wait.ttlSeconds * SECOND_MS;
-    sessions.keepReplay(sessionId, this.#streamId, { ...this.#call, ...wait }, wait.until + this.#linkLifeMs);
-    // The first event gives the client an id to resume from. Clients before 2025-11-25 fail on its empty data.
-    void this.#stream.write(
-      `id: ${this.#eventId()}\nretry: 500\n${protocolVersion >= "2025-11-25" ? "data: \n" : ""}\n`,
-    );
+    replays.keep(session.id, this.#streamId, { ...this.#facts, ...wait }, wait.until + this.#linkLifeMs);
+    // The first event gives the client an id to resume from.
+    const content = session.protocolVersion >= FIRST_VERSION_WITH_EMPTY_EVENTS ? "data: " : FILLER;
+    void this.#stream.write(`id: ${this.#eventId()}\nretry: ${RECONNECT_MS}\n${content}\n\n`);
   }
 
   progress(message: string): void {
-    const { progressToken, startedAt } = this.#call;
+    const { progressToken, startedAt } = this.#facts;
     const params = { progressToken, progress: (Date.now() - startedAt) / SECOND_MS, message };
     const notification = JSON.stringify({ jsonrpc: "2.0", method: "notifications/progress", params });
     void this.#stream?.write(progressToken === undefined ? HEARTBEAT : eventFrame(notification, this.#eventId()));
   }
 
-  async probe(): Promise<void> {
-    if (!this.#stream) return;
-    const patience = new AbortController();
-    const slow = scheduler.wait(PROBE_MS, { signal: patience.signal }).catch(() => undefined);
-    await Promise.race([this.#stream.write(HEARTBEAT), slow]);
-    patience.abort();
-  }
-
-  /** `answer` itself if it comes before any wait, else a stream that ends with it. `sent` settles after that end. */
-  respond(answer: Promise<Response>): { response: Promise<Response>; sent: Promise<unknown> } {
-    return { response: Promise.race([this.#opened.promise, answer]), sent: this.#finish(answer) };
-  }
-
-  async #finish(answer: Promise<Response>): Promise<void> {
+  async endWith(reply: Promise<Response>): Promise<void> {
     try {
-      const response = await answer;
+      const json = await (await reply).text();
       const hasGone = this.signal.aborted && !(this.signal.reason instanceof RegistryError);
-      if (!this.#stream || hasGone) return;
-      this.#resumable?.sessions.expireReplay(this.#streamId, Date.now() + this.#linkLifeMs);
-      await this.#stream.write(eventFrame(await response.text(), this.#eventId(LAST_EVENT)));
+      if (hasGone) return;
+      this.#resumable?.replays.expire(this.#streamId, Date.now() + this.#linkLifeMs);
+      await this.#stream?.write(eventFrame(json, this.#eventId(LAST_EVENT)));
     } finally {
       await this.#stream?.close();
     }

@@ -5,8 +5,9 @@ import { type Outcome, unwrap } from "../errors.ts";
 import type { JOB_OPERATIONS, JobOperationName } from "../generation/job-operations.ts";
 import { readLimitedBody } from "../registry/input/json-body.ts";
 import { callPlatform } from "../retry.ts";
+import { noticingHangUp } from "./hang-up.ts";
 import type { UserObject } from "./user-object.ts";
-import { throwIfRefused, visitRequest } from "./visit.ts";
+import { takeWatchedMark, throwIfRefused, visitRequest } from "./visit.ts";
 
 // How the Worker talks to a user's Durable Object.
 
@@ -34,12 +35,13 @@ export function contextFor(services: Services, caller: Caller): Context {
   };
 }
 
-function reportHangUp(context: Context, signal: AbortSignal | undefined): void {
-  const { caller, request } = context;
-  signal?.addEventListener("abort", () =>
-    context.later("hang-up", stubFor(context, caller).callerLeft(request.requestId)),
-  );
+function reportHangUp(context: Context): void {
+  context.later("hang-up", stubFor(context, context.caller).callerLeft(context.request.requestId));
 }
+
+/** For a response that may carry a job's result: if it never arrives, a repeat of the call must join that job. */
+export const watchDelivery = (context: Context, response: Response): Response =>
+  noticingHangUp(context, response, () => reportHangUp(context));
 
 export async function performInUserObject<Name extends JobOperationName>(
   context: Context,
@@ -48,7 +50,7 @@ export async function performInUserObject<Name extends JobOperationName>(
   signal?: AbortSignal,
 ): Promise<z.output<(typeof JOB_OPERATIONS)[Name]["output"]>> {
   const { caller, request } = context;
-  reportHangUp(context, signal);
+  signal?.addEventListener("abort", () => reportHangUp(context));
   const call = (): Promise<Outcome<string>> => stubFor(context, caller).perform(name, { caller, request }, raw);
   return JSON.parse(unwrap(await callPlatform(SERVICE, request.requestId, call, ONCE)));
 }
@@ -56,10 +58,11 @@ export async function performInUserObject<Name extends JobOperationName>(
 export async function forwardMcp(context: Context, original: Request): Promise<Response> {
   const { caller, request } = context;
   const body = original.method === "POST" ? await readLimitedBody(original) : undefined;
-  reportHangUp(context, original.signal);
+  original.signal.addEventListener("abort", () => reportHangUp(context));
   const call = (): Promise<Response> =>
     stubFor(context, caller).fetch(visitRequest(original, { caller, request }, body));
-  const response = await callPlatform(SERVICE, request.requestId, call, ONCE);
-  await throwIfRefused(response);
-  return new Response(response.body, response);
+  const answered = await callPlatform(SERVICE, request.requestId, call, ONCE);
+  await throwIfRefused(answered);
+  const response = new Response(answered.body, answered);
+  return takeWatchedMark(response) ? watchDelivery(context, response) : response;
 }

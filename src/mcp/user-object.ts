@@ -10,11 +10,12 @@ import { JOB_OPERATIONS, type JobOperationName } from "../generation/job-operati
 import { JobQueue } from "../generation/job-queue.ts";
 import { JobStore } from "../generation/job-store.ts";
 import { DAY_MS, SECOND_MS } from "../limits.ts";
-import { toRegistryError } from "../log.ts";
+import { describeError, log, toRegistryError } from "../log.ts";
 import { type Operation, perform } from "../registry/operation.ts";
 import { CallCounter } from "./call-counter.ts";
 import { McpEndpoint } from "./endpoint.ts";
 import { OpenCalls } from "./open-calls.ts";
+import { Replays } from "./replays.ts";
 import { Sessions } from "./sessions.ts";
 import { readVisit, refusalResponse, type Visit } from "./visit.ts";
 
@@ -29,6 +30,7 @@ export class UserObject extends DurableObject<Env> {
   readonly lifecycle = Lifecycle.install(this);
   readonly #counter = new CallCounter(this.ctx.storage);
   readonly #sessions = new Sessions(this.ctx.storage.sql);
+  readonly #replays = new Replays(this.ctx.storage.sql);
   readonly #calls = new OpenCalls();
   readonly #jobs = new JobQueue(new JobStore(this.ctx.storage.sql), {
     contextFor: (caller, request) => this.#contextFor(caller, request),
@@ -42,7 +44,7 @@ export class UserObject extends DurableObject<Env> {
     const visit = readVisit(request);
     try {
       await this.#enter();
-      const state = { jobs: this.#jobs, sessions: this.#sessions, calls: this.#calls };
+      const state = { jobs: this.#jobs, sessions: this.#sessions, replays: this.#replays, calls: this.#calls };
       return await new McpEndpoint(state, this.#contextFor(visit.caller, visit.request), request).serve();
     } catch (error) {
       return refusalResponse(toRegistryError(error, visit.request.requestId));
@@ -52,7 +54,8 @@ export class UserObject extends DurableObject<Env> {
   /** The one timer: often while jobs are open, daily while there is anything to prune, then not at all. */
   onJob(): { rescheduleAt: number } | undefined {
     this.#hasResumed = true;
-    const hasOpenJobs = this.#jobs.advance();
+    const hasOpenJobs = this.#advanceJobs();
+    this.#replays.prune();
     const hasRows = [this.#jobs.store.prune(), this.#sessions.prune()].includes(true);
     this.#nextWakeAt = hasRows ? Date.now() + (hasOpenJobs ? WATCH_MS : DAY_MS) : Infinity;
     return hasRows ? { rescheduleAt: this.#nextWakeAt } : undefined;
@@ -63,11 +66,7 @@ export class UserObject extends DurableObject<Env> {
     const call = this.#calls.open({ requestId: request.requestId, apiKeyId: caller.apiKeyId });
     try {
       await this.#enter();
-      const context = {
-        ...this.#contextFor(caller, request),
-        jobs: this.#jobs,
-        line: { signal: call.controller.signal },
-      };
+      const context = { ...this.#contextFor(caller, request), jobs: this.#jobs, line: call };
       const operation: Operation<ZodObject, ZodObject, JobContext> = JOB_OPERATIONS[name];
       return { value: JSON.stringify(await perform(operation, context, raw)) };
     } catch (error) {
@@ -87,7 +86,7 @@ export class UserObject extends DurableObject<Env> {
 
   /** The Worker saw the client hang up, which this object cannot see by itself before it writes. */
   callerLeft(requestId: string): void {
-    this.#calls.abort((call) => call.requestId === requestId);
+    this.#calls.hungUp(requestId);
   }
 
   /** Ends the calls and jobs of revoked keys, or all of them for a suspension. */
@@ -100,6 +99,16 @@ export class UserObject extends DurableObject<Env> {
     for (const job of this.#jobs.store.open()) if (isStopped(job.caller)) this.#jobs.cancel(job, warning);
     await this.lifecycle.start();
     this.#jobs.advance();
+  }
+
+  /** Returns whether any job is open. It never throws, because a timer that throws is dropped. */
+  #advanceJobs(): boolean {
+    try {
+      return this.#jobs.advance();
+    } catch (error) {
+      log("error", "jobs.stalled", describeError(error));
+      return true;
+    }
   }
 
   async #enter(): Promise<void> {

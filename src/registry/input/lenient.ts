@@ -40,6 +40,9 @@ function fieldsOf(input: z.ZodObject): Map<string, Field> {
   return fields;
 }
 
+/** Far past the limit of any list. One that is longer is refused without reading its items. */
+const MOST_ITEMS_READ = 1000;
+
 function toArray(value: unknown): unknown {
   if (typeof value !== "string") return typeof value === "number" ? [value] : value;
   try {
@@ -66,7 +69,8 @@ function converted(value: unknown, schema: JsonSchema): unknown {
   }
   if (type === "array") {
     const items = toArray(value);
-    return Array.isArray(items) ? items.map((item) => converted(item, (schema.items ?? {}) as JsonSchema)) : items;
+    if (!Array.isArray(items) || items.length > MOST_ITEMS_READ) return items;
+    return items.map((item) => converted(item, (schema.items ?? {}) as JsonSchema));
   }
   return type === "string" && typeof value === "number" ? String(value) : value;
 }
@@ -126,6 +130,9 @@ export function readInput<Schema extends z.ZodObject>(
       else blank.push(field.name);
     } else {
       const meant = converted(value, field.schema);
+      if (Array.isArray(meant) && meant.length > MOST_ITEMS_READ) {
+        throw invalidArgument(field.name, `is past the limit of ${field.schema.maxItems ?? MOST_ITEMS_READ} items.`);
+      }
       if (field.name in values && JSON.stringify(values[field.name]) !== JSON.stringify(meant)) {
         throw invalidArgument(field.name, "is given twice, with different values. Send it once.");
       }

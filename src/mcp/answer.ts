@@ -1,0 +1,73 @@
+import type { Context } from "../context.ts";
+import type { JobQueue } from "../generation/job-queue.ts";
+import type { ClientOptions } from "./client-options.ts";
+import { exchange } from "./exchange.ts";
+import type { OpenCalls } from "./open-calls.ts";
+import type { Replays } from "./replays.ts";
+import type { Glance } from "./rpc-message.ts";
+import type { Session, Sessions } from "./sessions.ts";
+import { StreamedCall } from "./streamed-call.ts";
+import { markWatched } from "./visit.ts";
+
+export interface UserState {
+  jobs: JobQueue;
+  sessions: Sessions;
+  replays: Replays;
+  calls: OpenCalls;
+}
+
+/** A message that routing has let through. */
+export interface Question {
+  client: ClientOptions;
+  session: Session | undefined;
+  /** As the SDK wants it. */
+  request: Request;
+  body: unknown;
+  message: Glance;
+  /** Of the first call, if this one resumes it. */
+  startedAt?: number;
+}
+
+/** The same response, which calls `then` once its body has been read or abandoned. */
+function afterBody(response: Response, body: ReadableStream, then: () => void): Response {
+  const { readable, writable } = new IdentityTransformStream();
+  void body.pipeTo(writable).then(then, then);
+  return new Response(readable, response);
+}
+
+/** Answers one message as an open call, which can be ended from outside until its response has been sent. */
+export async function answer(state: UserState, context: Context, question: Question): Promise<Response> {
+  const { client, session, message, startedAt = Date.now() } = question;
+  const { calls, jobs, replays } = state;
+  const request = { ...context.request, sessionId: session?.id };
+  const { apiKeyId } = context.caller;
+  const call = calls.open({ requestId: request.requestId, apiKeyId, sessionId: session?.id, messageId: message?.id });
+  const streamed =
+    client.acceptsEvents && message?.method === "tools/call" && message.id !== undefined
+      ? new StreamedCall(
+          call,
+          { messageId: message.id, progressToken: message.params?._meta?.progressToken, startedAt },
+          session && { session, replays },
+        )
+      : undefined;
+  const cleanUps: (() => void)[] = [];
+  const finish = (): void => {
+    calls.close(call);
+    for (const cleanUp of cleanUps) cleanUp();
+  };
+  const whenSent = (cleanUp: () => void): number => cleanUps.push(cleanUp);
+  const line = streamed ?? call;
+  const reply = exchange({ ...context, request, jobs, line, client, whenSent }, question.request, question.body);
+
+  let response: Response;
+  try {
+    response = await (streamed ? Promise.race([streamed.opened, reply]) : reply);
+  } catch (error) {
+    finish();
+    throw error;
+  }
+  if (streamed?.isOpen) context.later("stream", streamed.endWith(reply).finally(finish));
+  else if (cleanUps.length > 0 && response.body) response = afterBody(response, response.body, finish);
+  else finish();
+  return call.isWatched ? markWatched(response) : response;
+}

@@ -1,0 +1,35 @@
+import { z } from "zod";
+
+/** The SDK refuses a longer batch. */
+const MOST_IN_BATCH = 100;
+
+const rpcId = z.union([z.string(), z.number()]).optional().catch(undefined);
+
+const glanceSchema = z
+  .object({
+    id: rpcId,
+    method: z.string(),
+    params: z
+      .object({ requestId: rpcId, _meta: z.object({ progressToken: rpcId }).optional() })
+      .optional()
+      .catch(undefined),
+  })
+  .optional()
+  .catch(undefined);
+
+export type RpcId = string | number;
+
+/** The little that routing needs of a message. The SDK validates the whole. */
+export type Glance = z.output<typeof glanceSchema>;
+
+export const glanceAt = (body: unknown): Glance => glanceSchema.parse(body);
+
+export const rpcError = (status: number, code: number, message: string, headers?: HeadersInit): Response =>
+  Response.json({ jsonrpc: "2.0", id: null, error: { code, message } }, { status, headers });
+
+/** Says what is wrong with a batch that the SDK would take and never finish answering. */
+export function batchProblem(batch: unknown[]): string | undefined {
+  if (batch.length === 0) return "the batch is empty";
+  const ids = batch.slice(0, MOST_IN_BATCH).flatMap((message) => glanceAt(message)?.id ?? []);
+  return new Set(ids).size < ids.length ? "two requests of the batch have the same id" : undefined;
+}
