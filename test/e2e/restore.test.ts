@@ -1,0 +1,181 @@
+import { spawnSync } from "node:child_process";
+import { copyFileSync, globSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { DatabaseSync } from "node:sqlite";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { clientsOf } from "../support/clients.ts";
+import { type Instance, startInstance } from "../support/instance.ts";
+
+// The procedure of docs/operations.md, with a copy of the local D1 file standing in for Time Travel.
+
+const dir = mkdtempSync(join(tmpdir(), "restore-"));
+const [backup, exported, dumped, repair] = ["backup.sqlite", "audit.ndjson", "events.json", "repair.sql"].map((name) =>
+  join(dir, name),
+);
+const REASON = 'it\'s "over"; -- DROP TABLE users;\nBEGIN 東京';
+let instance: Instance;
+let [owner, leaked, banned, pardoned, newcomer, made, eventsBefore] = [];
+let restores = 0;
+
+const clients = () => clientsOf(instance);
+const statusOf = async (user) => (await user.call("GET", "/v1/me")).status;
+
+function d1File() {
+  const files = globSync(join(instance.stateDir, "data/d1/**/*.sqlite")).filter((file) => !file.includes("metadata"));
+  expect(files).toHaveLength(1);
+  return files[0];
+}
+
+function inDatabase(work) {
+  const database = new DatabaseSync(d1File());
+  try {
+    return work(database);
+  } finally {
+    database.close();
+  }
+}
+
+const writeRepair = (...args) =>
+  spawnSync(process.execPath, ["scripts/restore.ts", "--out", repair, ...args], { encoding: "utf8" });
+
+async function rewind() {
+  await instance.stop();
+  for (const ending of ["-wal", "-shm"]) rmSync(d1File() + ending, { force: true });
+  copyFileSync(backup, d1File());
+}
+
+function applyRepair(...args) {
+  expect(writeRepair(...args)).toMatchObject({ status: 0, stderr: "" });
+  inDatabase((database) => database.exec(readFileSync(repair, "utf8")));
+}
+
+/** The signing secret stays, to show that the SQL alone ends the links. */
+const reopen = () => instance.restart({ ADMIN_API_KEY: `ark_the-admin-key-after-restore-${++restores}` });
+
+beforeAll(async () => {
+  instance = await startInstance();
+  const { admin, newUser } = clients();
+  [owner, banned, pardoned] = [await newUser(), await newUser(), await newUser()];
+  leaked = await newUser({ userId: owner.userId });
+  made = {};
+  for (const name of ["kept", "unlinked", "revoked", "held", "restored", "deleted"])
+    made[name] = await owner.generate();
+  await instance.stop();
+  inDatabase((database) => database.prepare("VACUUM INTO ?").run(backup));
+  await instance.restart();
+
+  await owner.ok("DELETE", `/v1/links/${made.unlinked.linkId}`);
+  await owner.ok("POST", `/v1/artifacts/${made.revoked.id}/revoke`);
+  for (const { id } of [made.held, made.restored]) await admin.ok("POST", `/v1/admin/artifacts/${id}/revoke`);
+  await owner.ok("DELETE", `/v1/artifacts/${made.deleted.id}`);
+  await admin.ok("DELETE", `/v1/admin/keys/${leaked.keyId}`);
+  newcomer = await newUser();
+  made.later = await newcomer.generate();
+  for (const { userId } of [pardoned, banned, newcomer]) {
+    await admin.ok("POST", `/v1/admin/users/${userId}/suspend`, { reason: REASON });
+  }
+  await admin.ok("POST", `/v1/admin/artifacts/${made.restored.id}/restore`);
+  await admin.ok("POST", `/v1/admin/users/${pardoned.userId}/resume`);
+
+  writeFileSync(exported, await admin.ok("GET", "/v1/admin/audit?format=ndjson"));
+  eventsBefore = (await admin.ok("GET", "/v1/admin/audit?limit=100")).events;
+  await instance.stop();
+  const results = inDatabase((database) => database.prepare("SELECT * FROM events ORDER BY seq DESC").all());
+  writeFileSync(dumped, JSON.stringify([{ results, success: true }], null, 2));
+});
+
+afterAll(async () => {
+  await instance?.dispose();
+  rmSync(dir, { recursive: true });
+});
+
+test("a bare restore brings a revoked link, key and user back", async () => {
+  await rewind();
+  await reopen();
+  expect((await clients().download(made.unlinked.uri)).status).toBe(200);
+  expect([await statusOf(leaked), await statusOf(banned)]).toEqual([200, 200]);
+});
+
+test("with the repair, nothing revoked or deleted comes back, and the rest works", async () => {
+  await rewind();
+  applyRepair(exported);
+  applyRepair(exported);
+  await reopen();
+  const { admin, download } = clients();
+  for (const { uri } of Object.values(made)) expect((await download(uri)).status).toBeOneOf([404, 410]);
+  expect(await Promise.all([owner, pardoned, leaked, newcomer, banned].map(statusOf))).toEqual([
+    200, 200, 401, 401, 403,
+  ]);
+  expect((await admin.ok("GET", `/v1/admin/users/${newcomer.userId}`)).user.suspendedReason).toBe(REASON);
+
+  const { assets, errors } = await owner.ok("POST", "/v1/links", { ids: Object.values(made).map(({ id }) => id) });
+  expect(assets.map(({ id }) => id)).toEqual([made.kept.id, made.unlinked.id, made.restored.id]);
+  expect(errors.map(({ code }) => code.slice(9))).toEqual(["revoked", "revoked", "not_found", "not_found"]);
+  expect((await download(assets[0].uri)).bytes).toHaveLength(made.kept.size);
+  expect((await owner.call("DELETE", `/v1/artifacts/${made.held.id}`)).status).toBe(410);
+  expect((await owner.call("DELETE", `/v1/artifacts/${made.revoked.id}`)).status).toBe(200);
+  expect((await owner.ok("GET", "/v1/me")).usage.artifacts).toBe(4);
+  expect(JSON.stringify(await admin.ok("POST", "/v1/admin/trace", { url: made.deleted.uri }))).not.toContain("fox");
+  const { events } = await admin.ok("GET", "/v1/admin/audit?limit=100");
+  expect(events.slice(-eventsBefore.length)).toEqual(eventsBefore);
+
+  // The fetch logs are ahead of the restored database, and still count.
+  const fetchCount = async () => (await admin.ok("POST", "/v1/admin/trace", { url: assets[0].uri })).link.fetchCount;
+  await expect.poll(fetchCount, { timeout: 60_000 }).toBe(1);
+});
+
+test("the sweep erases an object that lost its row, after a week", async () => {
+  const isStored = () =>
+    globSync(join(instance.stateDir, "data/r2/**/*.sqlite"))
+      .filter((file) => !file.includes("metadata"))
+      .some((file) => {
+        using bucket = new DatabaseSync(file);
+        return bucket.prepare("SELECT 1 FROM _mf_objects WHERE instr(key, ?)").get(made.later.id);
+      });
+  async function sweepAfter(days) {
+    await rewind();
+    applyRepair(dumped);
+    inDatabase((database) => database.exec(`UPDATE artifacts SET sweepAt = sweepAt - ${days * 86_400_000}`));
+    await reopen();
+    await clients().admin.ok("POST", "/v1/admin/sweep");
+    await instance.stop();
+  }
+  await sweepAfter(6);
+  expect(isStored()).toBe(true);
+  await sweepAfter(8);
+  expect(isStored()).toBe(false);
+});
+
+test("without events, every key and link ends, and a new bootstrap key gets in", async () => {
+  expect(writeRepair()).toMatchObject({ status: 1, stderr: expect.stringContaining("--revoke-keys") });
+  await rewind();
+  applyRepair("--revoke-keys");
+  await reopen();
+  const { download, newUser } = clients();
+  expect(await Promise.all([owner, leaked, banned].map(statusOf))).toEqual([401, 401, 401]);
+  expect((await download(made.unlinked.uri)).status).toBe(410);
+  await (await newUser({ userId: owner.userId })).ok("POST", `/v1/artifacts/${made.kept.id}/links`);
+});
+
+test("events that do not reach back to the restore point are refused, and so is a broken file", async () => {
+  const [whole, part] = [readFileSync(exported, "utf8"), join(dir, "part.ndjson")];
+  await rewind();
+  writeFileSync(part, whole.split("\n").slice(0, 3).join("\n"));
+  expect(() => applyRepair(part)).toThrow("the_events_must_start_before_the_restore_point");
+  writeFileSync(part, whole.slice(0, whole.indexOf("\n") + 20));
+  expect(writeRepair(part)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("line 2, is not an audit event"),
+  });
+});
+
+test("the table's rows, and an export saved on Windows, give the same SQL", () => {
+  const sqlFrom = (file) => writeRepair(file).stderr + readFileSync(repair, "utf8");
+  const [expected, saved] = [sqlFrom(exported), join(dir, "saved.ndjson")];
+  expect(sqlFrom(dumped)).toBe(expected);
+  for (const encoding of ["utf8", "utf16le"] as const) {
+    writeFileSync(saved, `\ufeff${readFileSync(exported, "utf8").replaceAll("\n", "\r\n")}`, encoding);
+    expect(sqlFrom(saved)).toBe(expected);
+  }
+});
