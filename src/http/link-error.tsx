@@ -1,44 +1,45 @@
+import { artifactPath } from "../console/paths.ts";
+import { LinkButton } from "../console/views/blocks.tsx";
+import { PlainFrame } from "../console/views/frame.tsx";
+import { Icon, type IconName } from "../console/views/icons.tsx";
 import type { ErrorCode, RegistryError } from "../errors.ts";
 import type { Http } from "./app-env.ts";
 import { LINK_HEADERS } from "./content-response.ts";
 import { errorBody, errorHeaders, reportError } from "./error-response.ts";
 
-const HEADINGS: Partial<Record<ErrorCode, string>> = {
-  artifact_url_expired: "This link has expired",
-  artifact_revoked: "This link was revoked",
-  artifact_forbidden: "This link is not valid",
-  artifact_not_found: "This file is gone",
+type Telling = [icon: IconName, heading: string, advice: string];
+
+const TELLINGS: Partial<Record<ErrorCode, Telling>> = {
+  artifact_url_expired: ["clock", "This link has expired", "Ask whoever sent it for a new one."],
+  artifact_revoked: ["ban", "This link was revoked", "It will not work again. Ask whoever sent it."],
+  artifact_forbidden: ["alert", "This link is not valid", "Check that it was copied whole."],
+  artifact_not_found: ["trash", "This file is gone", "Ask whoever sent the link."],
 };
+const OTHERWISE: Telling = ["alert", "This link cannot be served now", "Try again in a moment."];
 
-const STYLE =
-  ":root{color-scheme:light dark}body{font:1rem/1.5 system-ui,sans-serif;max-width:34rem;margin:18vh auto;padding:0 1.25rem;overflow-wrap:anywhere}";
+const POLICY = "default-src 'none'; style-src 'self'; img-src 'self'; base-uri 'none'; frame-ancestors 'none'";
 
-function page({ code, message }: RegistryError, artifactId: string | undefined): string {
-  const heading = HEADINGS[code] ?? "This file cannot be served now";
+function page({ code, message }: RegistryError, renewableId: string | undefined): string {
+  const [icon, heading, advice] = TELLINGS[code] ?? OTHERWISE;
   const document = (
-    <html lang="en">
-      <head>
-        <meta charset="utf-8" />
-        <meta name="viewport" content="width=device-width, initial-scale=1" />
-        <title>{heading}</title>
-        <style>{STYLE}</style>
-      </head>
-      <body>
-        <main>
-          <h1>{heading}</h1>
-          <p>{message}</p>
-          {code === "artifact_url_expired" && artifactId && (
-            <p>
-              Is it yours?{" "}
-              <a href={`/console/artifacts/${encodeURIComponent(artifactId)}`}>Sign in to get a fresh link</a>.
-            </p>
-          )}
-          <p>
-            <code>{code}</code>
-          </p>
-        </main>
-      </body>
-    </html>
+    <PlainFrame title={heading}>
+      <div class="card refusal">
+        <Icon name={icon} />
+        <h1>{heading}</h1>
+        <p>
+          {advice}
+          {renewableId && " If the file is yours:"}
+        </p>
+        {renewableId && (
+          <LinkButton href={artifactPath("own", renewableId)} look="primary">
+            Sign in to get a fresh link
+          </LinkButton>
+        )}
+      </div>
+      <p class="hint">
+        <code>{code}</code>: {message}
+      </p>
+    </PlainFrame>
   );
   return `<!doctype html>${document}`;
 }
@@ -51,6 +52,7 @@ export function linkErrorResponse(caught: unknown, c: Http): Response {
   const init = { status: error.status, headers };
   if (!c.req.header("Accept")?.includes("text/html")) return Response.json(errorBody(error), init);
   headers.set("Content-Type", "text/html; charset=utf-8");
-  headers.set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'");
-  return new Response(page(error, c.req.param("id")), init);
+  headers.set("Content-Security-Policy", POLICY);
+  const isRenewable = error.code === "artifact_url_expired" && c.req.path.startsWith("/artifacts/");
+  return new Response(page(error, isRenewable ? c.req.param("id") : undefined), init);
 }

@@ -1,0 +1,65 @@
+import { counted } from "../format.ts";
+import type { Reach } from "../registry/artifacts/access.ts";
+import { deleteAnyArtifact, deleteArtifact } from "../registry/artifacts/delete.ts";
+import { restoreArtifact, revokeAnyArtifact, revokeArtifact } from "../registry/artifacts/revoke.ts";
+import { revokeAnyKey, revokeOwnKey } from "../registry/keys/manage.ts";
+import { revokeAnyLinks, revokeLinks } from "../registry/links/revoke.ts";
+import { perform } from "../registry/operation.ts";
+import { resumeUser, suspendUser } from "../registry/users/manage.ts";
+import type { Action } from "./page.tsx";
+import { GALLERY_PATH } from "./paths.ts";
+
+// What several pages can do. Each reads its target from a field of its own, so one form can offer them all.
+
+export function artifactActions(reach: Reach): Record<string, Action> {
+  const endLinks =
+    (field: string): Action =>
+    async (c, values) => {
+      const asked = { id: values[field], reason: values.reason };
+      const { revoked } = await perform(reach === "any" ? revokeAnyLinks : revokeLinks, c.var.context, asked);
+      return { notice: revoked > 0 ? `Revoked ${counted(revoked, "link")}.` : "No link was still live." };
+    };
+  return {
+    revokeLink: endLinks("linkId"),
+    revokeLinks: endLinks("artifactId"),
+    async revokeArtifact(c, { artifactId: id, reason }) {
+      await (reach === "any"
+        ? perform(revokeAnyArtifact, c.var.context, { id, reason })
+        : perform(revokeArtifact, c.var.context, { id, reason }));
+      return { notice: "Revoked the artifact. Its links are dead, and its bytes are kept." };
+    },
+    async deleteArtifact(c, { artifactId: id }) {
+      await perform(reach === "any" ? deleteAnyArtifact : deleteArtifact, c.var.context, { id });
+      return { notice: "Deleted the artifact.", goTo: GALLERY_PATH[reach] };
+    },
+    async restoreArtifact(c, { artifactId: id, reason }) {
+      await perform(restoreArtifact, c.var.context, { id, reason });
+      return { notice: "Restored the artifact. Its old links stay dead." };
+    },
+  };
+}
+
+export function keyActions(reach: Reach): Record<string, Action> {
+  const revoke =
+    (cascade: boolean): Action =>
+    async (c, { keyId: id, reason }) => {
+      const { revoked } = await (reach === "any"
+        ? perform(revokeAnyKey, c.var.context, { id, reason, cascade })
+        : perform(revokeOwnKey, c.var.context, { id, reason }));
+      return {
+        notice: `Revoked ${counted(revoked, "key")}, and every link issued with ${revoked === 1 ? "it" : "them"}.`,
+      };
+    };
+  return { revokeKey: revoke(false), revokeKeyFamily: revoke(true) };
+}
+
+export const userActions: Record<string, Action> = {
+  async suspendUser(c, { userId: id, reason }) {
+    await perform(suspendUser, c.var.context, { id, reason });
+    return { notice: "Suspended the user. Their links are dead for good." };
+  },
+  async resumeUser(c, { userId: id }) {
+    await perform(resumeUser, c.var.context, { id });
+    return { notice: "Resumed the user. Their old links stay dead." };
+  },
+};

@@ -1,0 +1,94 @@
+import { Hono, type MiddlewareHandler } from "hono";
+import { requireScope } from "../auth/caller.ts";
+import { RegistryError } from "../errors.ts";
+import { ASSETS } from "./assets.ts";
+import { addByteRoutes } from "./bytes.ts";
+import { acceptForm } from "./forms.ts";
+import { addPage } from "./page.tsx";
+import { allKeysPage } from "./pages/admin/all-keys.tsx";
+import { auditPage, exportAudit } from "./pages/admin/audit.tsx";
+import { bulkPage } from "./pages/admin/bulk.tsx";
+import { overviewPage } from "./pages/admin/overview.tsx";
+import { tracePage } from "./pages/admin/trace.tsx";
+import { userPage } from "./pages/admin/user.tsx";
+import { usersPage } from "./pages/admin/users.tsx";
+import { artifactPage } from "./pages/artifact.tsx";
+import { showError } from "./pages/error.tsx";
+import { galleryPage } from "./pages/gallery.tsx";
+import { keysPage } from "./pages/keys.tsx";
+import { addSignIn } from "./pages/sign-in.tsx";
+import { MAX_PLAIN_UPLOAD_BYTES, uploadPage } from "./pages/upload.tsx";
+import { PATHS } from "./paths.ts";
+import { endSession, signedInByCookie } from "./sign-in/session.ts";
+import type { ConsoleEnv } from "./visit.ts";
+
+/** A route may set one of these itself. */
+const HEADERS = {
+  "Content-Security-Policy":
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; media-src 'self'; connect-src 'self'; " +
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+  "Cache-Control": "no-store",
+  "Cross-Origin-Opener-Policy": "same-origin",
+  "Cross-Origin-Resource-Policy": "same-origin",
+  "Referrer-Policy": "same-origin",
+  "X-Content-Type-Options": "nosniff",
+  "X-Robots-Tag": "noindex",
+};
+
+const withHeaders: MiddlewareHandler<ConsoleEnv> = async (c, next) => {
+  await next();
+  for (const [name, value] of Object.entries(HEADERS)) if (!c.res.headers.has(name)) c.res.headers.set(name, value);
+};
+
+const adminsOnly: MiddlewareHandler<ConsoleEnv> = (c, next) => {
+  requireScope(c.var.context.caller, "admin");
+  return next();
+};
+
+const ownFormsOnly: MiddlewareHandler<ConsoleEnv> = async (c, next) => {
+  if (c.req.method !== "GET" && c.req.method !== "HEAD") {
+    await acceptForm(c, c.var.csrf, c.req.path === PATHS.upload ? MAX_PLAIN_UPLOAD_BYTES : undefined);
+  }
+  return next();
+};
+
+export const webConsole = new Hono<ConsoleEnv>();
+
+webConsole.onError(showError);
+webConsole.get("/", (c) => c.redirect(PATHS.gallery));
+webConsole.use("/console/*", withHeaders);
+
+for (const { path, type, text } of Object.values(ASSETS)) {
+  const headers = { "Content-Type": type, "Cache-Control": "public, max-age=31536000, immutable" };
+  webConsole.get(path, () => new Response(text, { headers }));
+}
+addSignIn(webConsole);
+
+// Every route below is behind these three.
+webConsole.use("/console/*", signedInByCookie);
+webConsole.use("/console/admin/*", adminsOnly);
+webConsole.use("/console/*", ownFormsOnly);
+
+webConsole.post(PATHS.signOut, endSession);
+for (const reach of ["own", "any"] as const) {
+  addPage(webConsole, galleryPage(reach));
+  addPage(webConsole, artifactPage(reach));
+  addByteRoutes(webConsole, reach);
+}
+for (const page of [
+  uploadPage,
+  keysPage,
+  overviewPage,
+  tracePage,
+  usersPage,
+  userPage,
+  allKeysPage,
+  auditPage,
+  bulkPage,
+]) {
+  addPage(webConsole, page);
+}
+webConsole.get(PATHS.export, exportAudit);
+webConsole.all("/console/*", () => {
+  throw new RegistryError("not_found", "The console has no such page.");
+});

@@ -1,0 +1,76 @@
+import type { Hono } from "hono";
+import type { Context } from "../context.ts";
+import { contentResponse } from "../http/content-response.ts";
+import { sha256Hex } from "../ids.ts";
+import { KIB } from "../limits.ts";
+import { previewImage } from "../media/preview.ts";
+import type { Reach } from "../registry/artifacts/access.ts";
+import { findReadable, readContent, recordView } from "../registry/artifacts/content.ts";
+import type { RecordRow } from "../registry/artifacts/records.ts";
+import { ARTIFACTS_PATH } from "./paths.ts";
+import type { ConsoleEnv, Visit } from "./visit.ts";
+
+// An artifact's bytes under the console's cookie. None of this issues a link.
+
+/** The longest side, in pixels. */
+const SIDES = { thumbnail: 480, preview: 1280 } as const;
+export type ImageSize = keyof typeof SIDES;
+
+const EXCERPT_BYTES = 8 * KIB;
+
+/** Whatever the bytes are, they run nothing on our origin, and no other site can embed them. */
+const INERT = { "Content-Security-Policy": "sandbox; default-src 'none'" };
+
+/** Stands in for an image that cannot be scaled. The original is never sent in its place. */
+const NO_PREVIEW = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 400 300"><text x="200" y="155" fill="#80868b"
+ text-anchor="middle" font-family="sans-serif" font-size="22">No preview</text></svg>`;
+
+async function recordIfAnothers(context: Context, artifact: RecordRow, reason: string): Promise<void> {
+  if (artifact.ownerId !== context.caller.userId) await recordView(context, [artifact.id], reason);
+}
+
+async function scaledImage(c: Visit, reach: Reach, size: ImageSize): Promise<Response> {
+  const { context } = c.var;
+  const artifact = await findReadable(context, c.req.param("id") ?? "", reach);
+  // With the user in it, a second admin on the same browser is recorded too.
+  const etag = `"${await sha256Hex(`${artifact.sha256} ${size} ${context.caller.userId}`)}"`;
+  const headers = { ...INERT, "Cache-Control": "private, no-cache", ETag: etag };
+  if (c.req.header("If-None-Match")?.includes(etag)) return new Response(null, { status: 304, headers });
+  await recordIfAnothers(context, artifact, `console ${size}`);
+  const open = async (): Promise<ReadableStream<Uint8Array>> => (await readContent(context, artifact)).body;
+  const { IMAGES } = context.env;
+  const preview = IMAGES && (await previewImage(IMAGES, open, artifact, SIDES[size]));
+  return preview
+    ? new Response(preview.bytes, { headers: { ...headers, "Content-Type": preview.mimeType } })
+    : new Response(NO_PREVIEW, { headers: { ...INERT, "Content-Type": "image/svg+xml" } });
+}
+
+async function original(c: Visit, reach: Reach): Promise<Response> {
+  const { context } = c.var;
+  const artifact = await findReadable(context, c.req.param("id") ?? "", reach);
+  // A player asks for many ranges of its owner's file; one event for each would bury the history.
+  if (c.req.header("Range")) await recordIfAnothers(context, artifact, "console download");
+  else await recordView(context, [artifact.id], "console download");
+  const content = { ...artifact, sha256: artifact.sha256 ?? "" };
+  const response = await contentResponse(context, c.req.raw, content, { download: true });
+  response.headers.set("Content-Security-Policy", INERT["Content-Security-Policy"]);
+  return response;
+}
+
+/** The start of a text file, and whether more follows. */
+export async function textExcerpt(context: Context, id: string, reach: Reach): Promise<{ text: string; cut: boolean }> {
+  const artifact = await findReadable(context, id, reach);
+  if (artifact.size === 0) return { text: "", cut: false };
+  await recordIfAnothers(context, artifact, "console preview");
+  const object = await readContent(context, artifact, { offset: 0, length: Math.min(artifact.size, EXCERPT_BYTES) });
+  const cut = artifact.size > EXCERPT_BYTES;
+  // As a stream, a character that the cut splits is left out rather than shown as broken.
+  return { text: new TextDecoder(artifact.charset ?? "utf-8").decode(await object.bytes(), { stream: cut }), cut };
+}
+
+export function addByteRoutes(router: Hono<ConsoleEnv>, reach: Reach): void {
+  const base = `${ARTIFACTS_PATH[reach]}/:id`;
+  router.get(`${base}/thumbnail`, (c) => scaledImage(c, reach, "thumbnail"));
+  router.get(`${base}/preview`, (c) => scaledImage(c, reach, "preview"));
+  router.get(`${base}/content`, (c) => original(c, reach));
+}

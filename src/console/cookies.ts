@@ -1,0 +1,41 @@
+import { getCookie, setCookie } from "hono/cookie";
+import { type Purpose, seal, unseal } from "./seal.ts";
+import type { Visit } from "./visit.ts";
+
+const isSecure = (c: Visit): boolean =>
+  [c.req.url, c.var.services.request.origin].some((address) => address.startsWith("https:"));
+
+/** Browsers share cookies among the ports of a host, so the port is in the name. */
+function cookieName(c: Visit, purpose: Purpose): string {
+  const { port } = new URL(c.req.url);
+  return `${isSecure(c) ? "__Host-" : ""}registry-${purpose}${port && `-${port}`}`;
+}
+
+/** Lax, not Strict: a person arrives signed in from the issuer, and from an expired link in a chat. */
+function send(c: Visit, purpose: Purpose, value: string, maxAge: number): void {
+  const secure = isSecure(c);
+  const path = secure ? "/" : "/console";
+  setCookie(c, cookieName(c, purpose), value, { httpOnly: true, sameSite: "Lax", secure, path, maxAge });
+}
+
+export async function writeCookie(c: Visit, purpose: Purpose, content: unknown, lifeSeconds: number): Promise<void> {
+  send(c, purpose, await seal(c, purpose, content, lifeSeconds), lifeSeconds);
+}
+
+export function readCookie<Content>(c: Visit, purpose: Purpose): Promise<Content | undefined> {
+  return unseal<Content>(c, purpose, getCookie(c, cookieName(c, purpose)));
+}
+
+export function clearCookie(c: Visit, purpose: Purpose): void {
+  if (getCookie(c, cookieName(c, purpose)) !== undefined) send(c, purpose, "", 0);
+}
+
+const NOTICE_SECONDS = 60;
+
+/** Leaves a sentence for the page that a redirect leads to. */
+export const leaveNotice = (c: Visit, text: string): Promise<void> => writeCookie(c, "notice", text, NOTICE_SECONDS);
+
+export function takeNotice(c: Visit): Promise<string | undefined> {
+  clearCookie(c, "notice");
+  return readCookie<string>(c, "notice");
+}

@@ -1,0 +1,72 @@
+import { ACTIONS } from "../../../registry/audit/change.ts";
+import { listEvents } from "../../../registry/audit/events.ts";
+import { exportEvents } from "../../../registry/audit/export.ts";
+import { perform } from "../../../registry/operation.ts";
+import { pick, queryValues, searched } from "../../forms.ts";
+import type { Page } from "../../page.tsx";
+import { PATHS } from "../../paths.ts";
+import { Empty, Heading, LinkButton, Pager } from "../../views/blocks.tsx";
+import { Events, ExportButtons, namesIn } from "../../views/events.tsx";
+import { Button, type Choices, Field, Filters } from "../../views/form.tsx";
+import type { Values, Visit } from "../../visit.ts";
+
+const PAGE_SIZE = 50;
+const ID_FILTERS = ["actorId", "ownerId", "apiKeyId", "artifactId", "linkId", "ip"] as const;
+const ACTION_CHOICES: Choices = [["", "Any action"], ...ACTIONS.map((action) => [action, action] as const)];
+
+const filterOf = (c: Visit): Values => pick(queryValues(c), ["action", "after", "before", ...ID_FILTERS]);
+
+export async function exportAudit(c: Visit): Promise<Response> {
+  const format = c.req.query("format") === "ndjson" ? "ndjson" : "csv";
+  return (await exportEvents(c.var.context, { ...filterOf(c), format })) as Response;
+}
+
+export const auditPage: Page = {
+  path: PATHS.audit,
+  async show(c) {
+    const { context } = c.var;
+    const filter = filterOf(c);
+    const asked = { ...filter, cursor: c.req.query("cursor"), limit: PAGE_SIZE };
+    const page = await searched(c, perform(listEvents, context, asked));
+    const body = (
+      <>
+        <Heading title="Audit log" lead="Newest first. An export holds every match, not just this page.">
+          {page && <ExportButtons filter={filter} />}
+        </Heading>
+        <Filters>
+          <Field name="action" choices={ACTION_CHOICES} />
+          <Field name="after" type="datetime-local" />
+          <Field name="before" type="datetime-local" />
+          <div class="row">
+            <Button icon="search">Filter</Button>
+            {Object.keys(filter).length > 0 && (
+              <LinkButton href={PATHS.audit} look="quiet">
+                Clear
+              </LinkButton>
+            )}
+          </div>
+          <details open={ID_FILTERS.some((name) => filter[name])}>
+            <summary>More filters</summary>
+            <div class="fields">
+              {ID_FILTERS.map((name) => (
+                <Field name={name} />
+              ))}
+            </div>
+          </details>
+        </Filters>
+        {page?.events.length === 0 && (
+          <Empty icon="log" title="No events match">
+            Widen the dates or <a href={PATHS.audit}>clear the filters</a>. A fetch takes a few seconds to appear.
+          </Empty>
+        )}
+        {page?.events[0] && (
+          <div class="card">
+            <Events events={page.events} names={await namesIn(context, page.events)} />
+          </div>
+        )}
+        <Pager nextCursor={page?.nextCursor} />
+      </>
+    );
+    return { title: "Audit log", body };
+  },
+};

@@ -1,0 +1,111 @@
+import { RegistryError } from "../../../errors.ts";
+import { revokeInBulk } from "../../../registry/bulk-revocation.ts";
+import { perform } from "../../../registry/operation.ts";
+import { pick, postedValues, queryValues } from "../../forms.ts";
+import type { Page } from "../../page.tsx";
+import { PATHS } from "../../paths.ts";
+import { seal, unseal } from "../../seal.ts";
+import { Card, Facts, Heading, LinkButton } from "../../views/blocks.tsx";
+import { Button, type Choices, Field, Form, Options } from "../../views/form.tsx";
+import { LABELS } from "../../views/labels.ts";
+import { formatCount, Text } from "../../views/values.tsx";
+import type { Html, Values } from "../../visit.ts";
+
+const FILTERS = ["ownerId", "apiKeyId", "createdAfter", "createdBefore"] as const;
+const FIELDS = ["target", ...FILTERS, "all", "reason"];
+const CONFIRM_SECONDS = 600;
+
+const TARGETS: Choices = [
+  ["links", "Links: owners can get new ones"],
+  ["artifacts", "Artifacts: held until an admin restores each"],
+];
+
+/** Sealed, so that what is confirmed is what was counted, by the same sign-in. */
+interface Counted {
+  asked: Values;
+  csrf: string;
+}
+
+const amount = (count: number, { target }: Values): string =>
+  `${formatCount(count)} ${target === "links" ? "live link" : "artifact"}${count === 1 ? "" : "s"}`;
+
+function Confirmation({ count, asked, sealed }: { count: number; asked: Values; sealed: string }): Html {
+  if (count === 0) {
+    return (
+      <Card title="Nothing matches">
+        <p class="muted">There is nothing to revoke. Check the ids and dates below, and count again.</p>
+      </Card>
+    );
+  }
+  const given = [...FILTERS, "reason" as const].map((name) => [
+    LABELS[name],
+    asked[name] && <Text>{asked[name]}</Text>,
+  ]);
+  return (
+    <Card title={`This would revoke ${amount(count, asked)}`} tone="bad">
+      <Facts
+        of={{
+          Filter: FILTERS.every((name) => !asked[name]) && "None: the whole registry",
+          ...Object.fromEntries(given),
+        }}
+      />
+      <p class="muted">Nothing has changed yet. Whatever comes to match before you confirm is revoked too.</p>
+      <Form name="confirm" hidden={{ counted: sealed }} class="row">
+        <Button does="confirm" look="danger solid" icon="ban">
+          Revoke {amount(count, asked)}
+        </Button>
+        <LinkButton href={PATHS.bulk}>Cancel</LinkButton>
+      </Form>
+    </Card>
+  );
+}
+
+export const bulkPage: Page = {
+  path: PATHS.bulk,
+  async show(c, confirmation) {
+    const values = { target: "links", ...(confirmation ? postedValues(c) : queryValues(c)) };
+    const body = (
+      <div class="column narrow">
+        <Heading title="Bulk revocation" lead="Count what a filter matches first. Nothing changes until you confirm." />
+        {confirmation}
+        <Card title={confirmation ? "Change the filter" : "Filter"}>
+          <Form name="count" values={values} class="stack">
+            <Options name="target" type="radio" choices={TARGETS} />
+            <div class="fields pairs">
+              <Field name="ownerId" />
+              <Field name="apiKeyId" />
+              <Field name="createdAfter" type="datetime-local" />
+              <Field name="createdBefore" type="datetime-local" />
+            </div>
+            <p class="hint">The key and dates are the link's when you revoke links, and the artifact's otherwise.</p>
+            <Options name="all" type="checkbox" legend="Or" choices={[["true", LABELS.all]]} />
+            <Field name="reason" hint="It goes in the audit log with each revocation." required />
+            <Button does="count" look={confirmation ? undefined : "primary"} icon="search">
+              Count matches
+            </Button>
+          </Form>
+        </Card>
+      </div>
+    );
+    return { title: "Bulk revocation", body };
+  },
+  actions: {
+    async count(c, values) {
+      const asked = pick(values, FIELDS);
+      if (!asked.all && FILTERS.every((name) => !asked[name])) {
+        throw new RegistryError("invalid_argument", "Give an owner, a key or a date, or tick the box for everything.");
+      }
+      const { count } = await perform(revokeInBulk, c.var.context, { ...asked, dryRun: true });
+      const sealed = await seal(c, "bulk", { asked, csrf: c.var.csrf } satisfies Counted, CONFIRM_SECONDS);
+      return { panel: <Confirmation count={count} asked={asked} sealed={sealed} /> };
+    },
+    async confirm(c, values) {
+      const counted = await unseal<Counted>(c, "bulk", values.counted);
+      if (counted?.csrf !== c.var.csrf) {
+        throw new RegistryError("conflict", "That count is out of date, so nothing was revoked. Count again.");
+      }
+      const { count } = await perform(revokeInBulk, c.var.context, counted.asked);
+      return { notice: `Revoked ${amount(count, counted.asked)}.`, goTo: PATHS.bulk };
+    },
+  },
+};

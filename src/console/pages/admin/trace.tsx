@@ -1,0 +1,180 @@
+import type { Context } from "../../../context.ts";
+import { invalidArgument } from "../../../errors.ts";
+import { formatBytes } from "../../../format.ts";
+import type { AdminArtifactRecord } from "../../../registry/artifacts/records.ts";
+import { readReference } from "../../../registry/input/references.ts";
+import { perform } from "../../../registry/operation.ts";
+import { type Trace, trace } from "../../../registry/trace.ts";
+import { artifactActions, keyActions, userActions } from "../../actions.ts";
+import type { Page } from "../../page.tsx";
+import { artifactPath, PATHS, tracePath, userPath, withQuery } from "../../paths.ts";
+import { Card, Empty, Facts, Heading, LinkButton } from "../../views/blocks.tsx";
+import { Containment } from "../../views/containment.tsx";
+import { Events, ExportButtons, namesIn } from "../../views/events.tsx";
+import { Button, Field, Form } from "../../views/form.tsx";
+import { Keys, scopeWords } from "../../views/keys.tsx";
+import { displayName, Picture, stateOf } from "../../views/tiles.tsx";
+import { Badge, formatCount, ShortId, Text, Time } from "../../views/values.tsx";
+import type { Html } from "../../visit.ts";
+
+const SIGNATURE_NOTES = {
+  valid: "The URL is genuine: this registry signed it.",
+  invalid: "The URL's signature is not valid: it was altered, or its signing key was dropped. It fetches nothing.",
+  incomplete: "The URL was cut short, so as pasted it fetches nothing. A whole copy might.",
+};
+
+/** One box takes both. A bootstrap key need not start with `ark_`, so a key is whatever is no link or id of ours. */
+function traceText(context: Context, text: string): Promise<Trace> {
+  const { artifactId, linkId } = readReference(text);
+  const isLink = (artifactId ?? linkId) !== undefined || (/:\/\//.test(text) && !/ark_/.test(text));
+  return perform(trace, context, isLink ? { url: text } : { key: text });
+}
+
+/** It posts, so that a live token or key stays out of the address bar and the browser's history. */
+export const TraceBox = ({ autofocus }: { autofocus?: boolean }): Html => (
+  <Form name="trace" action={PATHS.trace} class="filters">
+    <Field
+      name="url"
+      placeholder="Paste a URL, even a dead or cut one, an API key, or an id"
+      required
+      autofocus={autofocus}
+    />
+    <Button does="trace" look="primary" icon="trace">
+      Trace
+    </Button>
+  </Form>
+);
+
+const Leaked = ({ artifact }: { artifact: AdminArtifactRecord }): Html => (
+  <div class="leaked">
+    <span class="tile-picture">
+      <Picture artifact={artifact} reach="any" size="thumbnail" />
+    </span>
+    <div>
+      <h3>
+        <a href={artifact.status === "deleted" ? undefined : artifactPath("any", artifact.id)}>
+          <Text>{displayName(artifact)}</Text>
+        </a>{" "}
+        <Badge state={stateOf(artifact)} />
+      </h3>
+      <p class="muted">
+        {artifact.mimeType} · {formatBytes(artifact.size)} · {artifact.source} <Time at={artifact.createdAt} />
+      </p>
+      {artifact.prompt && (
+        <p class="clamped" dir="auto">
+          {artifact.prompt}
+        </p>
+      )}
+    </div>
+  </div>
+);
+
+function Findings({ found: { artifact, link, key, owner, events, nextCursor } }: { found: Trace }): Html {
+  const fetches = events.filter((event) => event.action === "link.fetched" && event.linkId === link?.id);
+  const addresses = new Set(fetches.flatMap((event) => event.ip ?? [])).size;
+  const from = `, from ${nextCursor ? "at least " : ""}${addresses} ${addresses === 1 ? "address" : "addresses"}`;
+  return (
+    <Card title={artifact ? "What leaked" : "The key"}>
+      {artifact && <Leaked artifact={artifact} />}
+      <Facts
+        of={{
+          Link: link && (
+            <>
+              <ShortId id={link.id} /> <Badge state={link.status} /> {link.status === "live" && "expires "}
+              <Time at={link.revokedAt ?? link.expiresAt} />
+            </>
+          ),
+          Fetched: link && (
+            <strong>
+              {link.fetchCount === 1 ? "once" : `${formatCount(link.fetchCount)} times`}
+              {addresses > 0 && from}
+            </strong>
+          ),
+          Owner: (
+            <>
+              <a href={userPath(owner.id)}>
+                <Text>{owner.name ?? owner.id}</Text>
+              </a>{" "}
+              <Badge state={owner.status} />
+            </>
+          ),
+          [artifact ? "Issued with" : "Key"]: key && (
+            <>
+              <Text>{key.name}</Text> <ShortId id={key.id} href={artifact && tracePath(key.id)} />{" "}
+              <Badge state={key.status} />
+            </>
+          ),
+          Scopes: !artifact && key && scopeWords(key.scopes),
+          Created: !artifact && key && <Time at={key.createdAt} />,
+          "Last used": !artifact && key?.lastUsedAt && <Time at={key.lastUsedAt} />,
+        }}
+      />
+      {!artifact && (
+        <div class="row">
+          <LinkButton href={withQuery(PATHS.allArtifacts, { apiKeyId: key?.id, status: "all" })} icon="grid">
+            What it made
+          </LinkButton>
+          <LinkButton href={withQuery(PATHS.bulk, { apiKeyId: key?.id, target: "artifacts" })} icon="ban">
+            Revoke what it made
+          </LinkButton>
+        </div>
+      )}
+    </Card>
+  );
+}
+
+async function result(context: Context, id: string): Promise<Html> {
+  const found = await traceText(context, id);
+  const { artifact, key, link, events, createdKeys = [] } = found;
+  const names = await namesIn(context, events);
+  const filter = artifact ? { artifactId: artifact.id } : { apiKeyId: key?.id };
+  return (
+    <>
+      <div class="halves">
+        <Findings found={found} />
+        <Containment found={found} caller={context.caller} />
+      </div>
+      {createdKeys.length > 0 && (
+        <Card title="Keys that it made">
+          <Keys keys={createdKeys} names={names} />
+        </Card>
+      )}
+      <Card title="Evidence" tools={<ExportButtons filter={filter} />}>
+        <Events events={events} names={names} about={artifact?.id ?? key?.id} markedLinkId={link?.id} />
+        {found.nextCursor && <a href={withQuery(PATHS.audit, { ...filter, cursor: found.nextCursor })}>Older events</a>}
+      </Card>
+    </>
+  );
+}
+
+export const tracePage: Page = {
+  path: PATHS.trace,
+  async show(c) {
+    const id = c.req.query("id");
+    const body = (
+      <>
+        <Heading title="Trace a leak" />
+        <TraceBox autofocus={!id} />
+        {id ? (
+          await result(c.var.context, id)
+        ) : (
+          <Empty icon="trace" title="Found a link or a key where it should not be?">
+            Paste it above to see whose it is and who used it, stop it with one click, and export the evidence.
+          </Empty>
+        )}
+      </>
+    );
+    return { title: "Trace a leak", body };
+  },
+  actions: {
+    ...artifactActions("any"),
+    ...keyActions("any"),
+    ...userActions,
+    async trace(c, { url }) {
+      if (!url) throw invalidArgument("url", "is required.");
+      const { link, artifact, key, signature } = await traceText(c.var.context, url);
+      const notice = signature ? SIGNATURE_NOTES[signature] : `Found the ${artifact ? "artifact" : "API key"}.`;
+      return { notice, goTo: tracePath(link?.id ?? artifact?.id ?? key?.id ?? "") };
+    },
+  },
+};

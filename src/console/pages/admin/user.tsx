@@ -1,0 +1,139 @@
+import type { Config } from "../../../config.ts";
+import { listAnyKeys } from "../../../registry/keys/manage.ts";
+import { perform } from "../../../registry/operation.ts";
+import { LIMIT_NAMES, LIMIT_SETTINGS, type LimitName } from "../../../registry/users/limits.ts";
+import { getUser, type UserRecord, updateUser } from "../../../registry/users/manage.ts";
+import { keyActions, userActions } from "../../actions.ts";
+import { readByteSize, writeByteSize } from "../../byte-sizes.ts";
+import type { Page } from "../../page.tsx";
+import { PATHS, withQuery } from "../../paths.ts";
+import { Card, Facts, Heading, LinkButton } from "../../views/blocks.tsx";
+import { ActionButton, Button, Field, Form } from "../../views/form.tsx";
+import { Keys } from "../../views/keys.tsx";
+import { usePage } from "../../views/page-state.ts";
+import { Badge, Text, Time, Usage } from "../../views/values.tsx";
+import type { Html } from "../../visit.ts";
+
+const written = (name: LimitName, limit: number): string =>
+  name === "quotaBytes" ? writeByteSize(limit) : String(limit);
+
+function Limits({ user: { overrides }, config }: { user: UserRecord; config: Config }): Html {
+  const values = LIMIT_NAMES.map((name) => [
+    name,
+    overrides[name] === undefined ? undefined : written(name, overrides[name]),
+  ]);
+  return (
+    <Card title="Limits">
+      <p class="muted">An empty field follows the registry's setting, and 0 is no limit.</p>
+      <Form name="limits" values={Object.fromEntries(values)} class="stack">
+        <div class="fields pairs">
+          {LIMIT_NAMES.map((name) => (
+            <Field name={name} placeholder={`${written(name, config[LIMIT_SETTINGS[name]])} (default)`} />
+          ))}
+        </div>
+        <Button does="limits" look="primary">
+          Save limits
+        </Button>
+      </Form>
+    </Card>
+  );
+}
+
+function Suspension({ user: { id, suspendedAt, suspendedReason } }: { user: UserRecord }): Html {
+  if (suspendedAt) {
+    return (
+      <Card title="Suspended" tone="bad">
+        <Facts of={{ Since: <Time at={suspendedAt} />, Reason: suspendedReason && <Text>{suspendedReason}</Text> }} />
+        <ActionButton does="resumeUser" on={{ userId: id }} icon="check">
+          Resume
+        </ActionButton>
+      </Card>
+    );
+  }
+  return (
+    <Card title="Suspension">
+      {usePage().caller?.userId === id ? (
+        <p class="muted">This is you. Only another admin can suspend you.</p>
+      ) : (
+        <Form name="suspend" hidden={{ userId: id }} class="stack">
+          <p class="muted">Their keys and sign-ins stop working until you resume them. Their links die for good.</p>
+          <Field name="reason" />
+          <Button does="suspendUser" look="danger" icon="ban">
+            Suspend
+          </Button>
+        </Form>
+      )}
+    </Card>
+  );
+}
+
+export const userPage: Page = {
+  path: PATHS.user,
+  async show(c) {
+    const { context } = c.var;
+    const { user } = await perform(getUser, context, { id: c.req.query("id") });
+    const { id, name = id, usage, limits } = user;
+    const { keys, nextCursor } = await perform(listAnyKeys, context, { userId: id });
+    const theirKeys = withQuery(PATHS.allKeys, { userId: id });
+    const body = (
+      <>
+        <Heading
+          back={[PATHS.users, "Users"]}
+          title={
+            <>
+              <Text>{name}</Text> <Badge state={user.status} />
+            </>
+          }
+        >
+          <LinkButton href={withQuery(PATHS.allArtifacts, { ownerId: id })} icon="grid">
+            Artifacts
+          </LinkButton>
+          <LinkButton href={withQuery(PATHS.audit, { ownerId: id })} icon="log">
+            Events
+          </LinkButton>
+          <LinkButton href={withQuery(PATHS.bulk, { ownerId: id })} icon="ban">
+            Revoke in bulk
+          </LinkButton>
+        </Heading>
+        <div class="halves">
+          <div class="column">
+            <Card title="Usage">
+              <Facts
+                of={{
+                  Storage: <Usage used={usage.bytes} limit={limits.quotaBytes} bytes />,
+                  Artifacts: <Usage used={usage.artifacts} limit={limits.maxArtifacts} />,
+                  "Links today": <Usage used={usage.linksToday} limit={limits.linksPerDay} />,
+                  Joined: <Time at={user.createdAt} />,
+                  Id: <code>{id}</code>,
+                }}
+              />
+            </Card>
+            <Suspension user={user} />
+          </div>
+          <Limits user={user} config={context.config} />
+        </div>
+        <Card
+          title="API keys"
+          tools={<LinkButton href={theirKeys}>{nextCursor ? "See all, or make one" : "Make a key"}</LinkButton>}
+        >
+          {keys.length > 0 ? (
+            <Keys keys={keys} names={new Map([[id, name]])} />
+          ) : (
+            <p class="muted">They have none yet.</p>
+          )}
+        </Card>
+      </>
+    );
+    return { title: name, section: PATHS.users, body };
+  },
+  actions: {
+    ...userActions,
+    ...keyActions("any"),
+    async limits(c, values) {
+      const limits = Object.fromEntries(LIMIT_NAMES.map((name) => [name, values[name] ?? null]));
+      const quotaBytes = values.quotaBytes ? readByteSize("quotaBytes", values.quotaBytes) : null;
+      await perform(updateUser, c.var.context, { id: c.req.query("id"), ...limits, quotaBytes });
+      return { notice: "Saved the limits." };
+    },
+  },
+};

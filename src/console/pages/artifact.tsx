@@ -1,0 +1,118 @@
+import { hasCode } from "../../errors.ts";
+import type { Reach } from "../../registry/artifacts/access.ts";
+import { getAnyArtifact, getArtifact } from "../../registry/artifacts/get.ts";
+import type { Asset } from "../../registry/artifacts/records.ts";
+import { updateArtifact } from "../../registry/artifacts/update.ts";
+import { getAnyHistory, getHistory } from "../../registry/history.ts";
+import { getArtifactUrl } from "../../registry/links/issue.ts";
+import { perform } from "../../registry/operation.ts";
+import { artifactActions } from "../actions.ts";
+import { textExcerpt } from "../bytes.ts";
+import type { Action, Page, View } from "../page.tsx";
+import { ARTIFACTS_PATH, artifactPath, GALLERY_PATH, tracePath } from "../paths.ts";
+import { FreshLink, Manage, Share } from "../views/artifact-forms.tsx";
+import { Details, Lineage, Links, Stage } from "../views/artifact-parts.tsx";
+import { Card, Heading, LinkButton, Pager } from "../views/blocks.tsx";
+import { Events, ExportButtons, namesIn } from "../views/events.tsx";
+import { displayName, hasReadableBytes, stateOf } from "../views/tiles.tsx";
+import { Badge, Text } from "../views/values.tsx";
+import type { Html, Visit } from "../visit.ts";
+
+const STATE_NOTES: Record<string, string> = {
+  held: "An admin revoked this artifact. Only an admin can change, delete or restore it.",
+  revoked: "This artifact was revoked, so it has no live links. Only an admin can restore it.",
+  pending: "This artifact is waiting for its upload to finish.",
+};
+
+async function show(c: Visit, reach: Reach, freshLink?: Html): Promise<View> {
+  const { context } = c.var;
+  const id = c.req.param("id");
+  const isAdmin = reach === "any";
+  const [{ artifact, ...links }, history] = await Promise.all([
+    isAdmin ? perform(getAnyArtifact, context, { id }) : perform(getArtifact, context, { id }),
+    perform(isAdmin ? getAnyHistory : getHistory, context, { id, cursor: c.req.query("cursor") }),
+  ]);
+  const isReadable = hasReadableBytes(artifact, reach);
+  const [names, excerpt] = await Promise.all([
+    isAdmin ? namesIn(context, history.events) : undefined,
+    // The page must open even when the bucket does not, since it is where links are revoked.
+    isReadable && artifact.kind === "text"
+      ? textExcerpt(context, artifact.id, reach).catch(() => undefined)
+      : undefined,
+  ]);
+  const mayChange = isAdmin || (context.caller.scopes.includes("artifacts:write") && !artifact.held);
+  const shown = { artifact, reach };
+  const title = displayName(artifact);
+  const note = STATE_NOTES[stateOf(artifact)];
+  const body = (
+    <>
+      <Heading
+        back={[GALLERY_PATH[reach], isAdmin ? "All artifacts" : "Gallery"]}
+        title={
+          <>
+            <Text>{title}</Text> <Badge state={stateOf(artifact)} />
+          </>
+        }
+        lead={artifact.description && <Text>{artifact.description}</Text>}
+      >
+        {isAdmin && (
+          <LinkButton href={tracePath(artifact.id)} icon="trace">
+            Trace
+          </LinkButton>
+        )}
+        {isReadable && (
+          <LinkButton href={`${artifactPath(reach, artifact.id)}/content`} icon="download">
+            Download
+          </LinkButton>
+        )}
+      </Heading>
+      {note && <p class="message warn">{note}</p>}
+      <div class="split">
+        <div class="column">
+          <Stage {...shown} excerpt={excerpt} />
+          <Lineage {...shown} history={history} />
+        </div>
+        <div class="column">
+          {!isAdmin && isReadable && <Share config={context.config} fresh={freshLink} />}
+          <Details {...shown} names={names} />
+          {mayChange && <Manage {...shown} />}
+        </div>
+      </div>
+      <Links {...shown} {...links} mayRevoke={mayChange} />
+      <Card title="History" tools={isAdmin && <ExportButtons filter={{ artifactId: artifact.id }} />}>
+        <Events events={history.events} names={names} about={artifact.id} />
+        <Pager nextCursor={history.nextCursor} />
+      </Card>
+    </>
+  );
+  return { title, section: GALLERY_PATH[reach], body };
+}
+
+/** An expired link leads to the owner's page, so an admin who follows someone else's is sent on to their own. */
+async function showOrPassOn(c: Visit, reach: Reach, freshLink?: Html): Promise<View | Response> {
+  try {
+    return await show(c, reach, freshLink);
+  } catch (error) {
+    const isAdminsBusiness = reach === "own" && c.req.method === "GET" && c.var.context.caller.scopes.includes("admin");
+    if (!isAdminsBusiness || !hasCode(error, "artifact_not_found", "insufficient_scope")) throw error;
+    return c.redirect(artifactPath("any", c.req.param("id") ?? ""));
+  }
+}
+
+const ownerActions: Record<string, Action> = {
+  async link(c, { ttlSeconds }) {
+    const { assets } = await perform(getArtifactUrl, c.var.context, { id: c.req.param("id"), ttlSeconds });
+    return { panel: <FreshLink asset={assets[0] as Asset} /> };
+  },
+  // An emptied field means "clear it", which the operation spells as a space or an empty list.
+  async edit(c, { name, description = " ", tags = "[]", retainDays }) {
+    await perform(updateArtifact, c.var.context, { id: c.req.param("id"), name, description, tags, retainDays });
+    return { notice: "Saved." };
+  },
+};
+
+export const artifactPage = (reach: Reach): Page => ({
+  path: `${ARTIFACTS_PATH[reach]}/:id`,
+  show: (c, panel) => showOrPassOn(c, reach, panel),
+  actions: { ...artifactActions(reach), ...(reach === "own" && ownerActions) },
+});

@@ -1,0 +1,112 @@
+import { KINDS } from "../../media/kinds.ts";
+import type { Reach } from "../../registry/artifacts/access.ts";
+import { listAnyArtifacts, listArtifacts } from "../../registry/artifacts/list.ts";
+import { perform } from "../../registry/operation.ts";
+import { namesOf } from "../../registry/users/directory.ts";
+import { pick, queryValues, searched } from "../forms.ts";
+import type { Page, View } from "../page.tsx";
+import { GALLERY_PATH, PATHS } from "../paths.ts";
+import { Empty, Heading, LinkButton, Pager } from "../views/blocks.tsx";
+import { Button, type Choices, Field, Filters } from "../views/form.tsx";
+import { usePage } from "../views/page-state.ts";
+import { Tiles } from "../views/tiles.tsx";
+import { formatCount } from "../views/values.tsx";
+import type { Html, Visit } from "../visit.ts";
+
+/** Fills rows of two, three, four and six. */
+const PAGE_SIZE = 24;
+
+const OWN_EXTRAS = ["tags", "mimeType", "createdAfter", "createdBefore"] as const;
+const EXTRAS = { own: OWN_EXTRAS, any: ["ownerId", "apiKeyId", "sha256", ...OWN_EXTRAS] } as const;
+
+const capitalized = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
+const KIND_CHOICES: Choices = [["", "Any kind"], ...KINDS.map((kind) => [kind, capitalized(kind)] as const)];
+const STATUS_CHOICES: Choices = [
+  ["", "Active"],
+  ["revoked", "Revoked"],
+  ["pending", "Awaiting upload"],
+  ["deleted", "Deleted"],
+  ["all", "Any status"],
+];
+
+function Search({ reach, isFiltered }: { reach: Reach; isFiltered: boolean }): Html {
+  const { query } = usePage();
+  return (
+    <Filters>
+      <Field name="query" type="search" placeholder="Name, prompt, description or tag" />
+      <Field name="kind" choices={KIND_CHOICES} />
+      <Field name="status" choices={STATUS_CHOICES} />
+      <div class="row">
+        <Button icon="search">Search</Button>
+        {isFiltered && (
+          <LinkButton href={GALLERY_PATH[reach]} look="quiet">
+            Clear
+          </LinkButton>
+        )}
+      </div>
+      <details open={EXTRAS[reach].some((name) => query[name])}>
+        <summary>More filters</summary>
+        <div class="fields">
+          {EXTRAS[reach].map((name) => (
+            <Field name={name} type={name.startsWith("created") ? "date" : "text"} />
+          ))}
+        </div>
+      </details>
+    </Filters>
+  );
+}
+
+function Nothing({ reach, isFiltered }: { reach: Reach; isFiltered: boolean }): Html {
+  return isFiltered ? (
+    <Empty icon="search" title="Nothing matches">
+      Try fewer words or another status, or <a href={GALLERY_PATH[reach]}>clear the filters</a>.
+    </Empty>
+  ) : (
+    <Empty icon="image" title="No artifacts yet">
+      <a href={PATHS.keys}>Connect an MCP client</a> and ask it for an image, or{" "}
+      <a href={PATHS.upload}>upload a file</a>.
+    </Empty>
+  );
+}
+
+async function show(c: Visit, reach: Reach): Promise<View | Response> {
+  const { context } = c.var;
+  const { scopes, usage } = context.caller;
+  if (reach === "own" && !scopes.includes("artifacts:read")) {
+    return c.redirect(scopes.includes("admin") ? PATHS.overview : PATHS.keys);
+  }
+  const filter = pick(queryValues(c), ["query", "kind", "status", "cursor", ...EXTRAS[reach]]);
+  const asked = { ...filter, limit: PAGE_SIZE };
+  const anyones = reach === "any" ? await searched(c, perform(listAnyArtifacts, context, asked)) : undefined;
+  const page = reach === "any" ? anyones : await searched(c, perform(listArtifacts, context, asked));
+  const names =
+    anyones &&
+    (await namesOf(
+      context,
+      anyones.artifacts.map((artifact) => artifact.ownerId),
+    ));
+  const isFiltered = Object.keys(filter).length > 0;
+  const title = reach === "any" ? "All artifacts" : "Gallery";
+  const lead =
+    reach === "any"
+      ? "Everyone's files. Each look at someone else's is recorded in the audit log."
+      : `${formatCount(usage.artifacts)} stored, private until you share a link.`;
+  const body = (
+    <>
+      <Heading title={title} lead={lead}>
+        {reach === "own" && scopes.includes("artifacts:write") && (
+          <LinkButton href={PATHS.upload} icon="upload" look="primary">
+            Upload
+          </LinkButton>
+        )}
+      </Heading>
+      <Search reach={reach} isFiltered={isFiltered} />
+      {page?.artifacts.length === 0 && <Nothing reach={reach} isFiltered={isFiltered} />}
+      {page?.artifacts[0] && <Tiles artifacts={page.artifacts} reach={reach} names={names} />}
+      <Pager nextCursor={page?.nextCursor} />
+    </>
+  );
+  return { title, body };
+}
+
+export const galleryPage = (reach: Reach): Page => ({ path: GALLERY_PATH[reach], show: (c) => show(c, reach) });

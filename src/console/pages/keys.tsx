@@ -1,0 +1,94 @@
+import { DAY_MS, MAX_OWN_KEY_DAYS } from "../../limits.ts";
+import { createOwnKey } from "../../registry/keys/create.ts";
+import { listOwnKeys } from "../../registry/keys/manage.ts";
+import { perform } from "../../registry/operation.ts";
+import { type Scope, USER_SCOPES } from "../../scopes.ts";
+import { isoTime } from "../../time.ts";
+import { keyActions } from "../actions.ts";
+import type { Page } from "../page.tsx";
+import { PATHS } from "../paths.ts";
+import { Card, Empty, Heading, Pager } from "../views/blocks.tsx";
+import { Button, Field, Form, Options } from "../views/form.tsx";
+import { ClientConfigs, Keys, NewKey, scopeChoices } from "../views/keys.tsx";
+import type { Html } from "../visit.ts";
+
+const LIVES_DAYS = [1, 7, 30, MAX_OWN_KEY_DAYS];
+const KEY_PLACEHOLDER = "YOUR_API_KEY";
+
+const MakeKey = ({ scopes }: { scopes: Scope[] }): Html => (
+  <Form name="create" values={{ scopes: scopes.join(), lifeDays: String(MAX_OWN_KEY_DAYS) }} class="stack">
+    <Field name="name" placeholder="Claude Code on my laptop" required />
+    <Options name="scopes" type="checkbox" choices={scopeChoices(scopes)} />
+    <Field name="lifeDays" choices={LIVES_DAYS.map((days) => [String(days), days > 1 ? `${days} days` : "1 day"])} />
+    <Button does="create" look="primary" icon="key">
+      Make the key
+    </Button>
+  </Form>
+);
+
+export const keysPage: Page = {
+  path: PATHS.keys,
+  async show(c, newKey) {
+    const { context } = c.var;
+    const { apiKeyId, scopes } = context.caller;
+    const { keys, nextCursor } = await perform(listOwnKeys, context, { cursor: c.req.query("cursor") });
+    const body = (
+      <>
+        <Heading
+          title="API keys"
+          lead="Give each client a key of its own, so that you can revoke one and keep the rest."
+        />
+        {newKey}
+        <Card title="Your keys">
+          {keys.length > 0 ? (
+            <Keys keys={keys} />
+          ) : (
+            <Empty icon="key" title="No keys yet">
+              Make one below, and paste its configuration into your MCP client.
+            </Empty>
+          )}
+          <Pager nextCursor={nextCursor} />
+        </Card>
+        {!newKey && (
+          <div class="split reversed">
+            <Card title="New key">
+              {apiKeyId === undefined ? (
+                <MakeKey scopes={USER_SCOPES.filter((scope) => scopes.includes(scope))} />
+              ) : (
+                <p class="muted">
+                  You signed in with a key, which sees only itself and cannot make others here.{" "}
+                  {scopes.includes("admin") ? (
+                    <a href={PATHS.allKeys}>Make one as an admin.</a>
+                  ) : (
+                    "Use single sign-on, or ask an admin."
+                  )}
+                </p>
+              )}
+            </Card>
+            <Card title="Connect a client">
+              <p class="muted">
+                Put your key in place of <code>{KEY_PLACEHOLDER}</code>. A new key comes with these filled in.
+              </p>
+              <ClientConfigs connection={{ url: context.request.origin, key: KEY_PLACEHOLDER }} />
+            </Card>
+          </div>
+        )}
+      </>
+    );
+    return { title: "API keys", body };
+  },
+  actions: {
+    ...keyActions("own"),
+    // With no box ticked, the list must be empty and refused: an absent one would mean every scope.
+    async create(c, { name, scopes = "[]", lifeDays }) {
+      const { context } = c.var;
+      const days = LIVES_DAYS.find((choice) => choice === Number(lifeDays)) ?? MAX_OWN_KEY_DAYS;
+      const made = await perform(createOwnKey, context, {
+        name,
+        scopes,
+        expiresAt: isoTime(Date.now() + days * DAY_MS),
+      });
+      return { panel: <NewKey made={made} origin={context.request.origin} /> };
+    },
+  },
+};

@@ -1,0 +1,82 @@
+import type { Hono } from "hono";
+import { callerForKey } from "../../auth/authenticate.ts";
+import { invalidArgument } from "../../errors.ts";
+import { clearCookie, readCookie, writeCookie } from "../cookies.ts";
+import { acceptForm, noteMistake, postedValues } from "../forms.ts";
+import { reported, respond } from "../page.tsx";
+import { PATHS, returnPath, withQuery } from "../paths.ts";
+import { beginOidc, finishOidc } from "../sign-in/oidc.ts";
+import { newCsrfToken, startSession } from "../sign-in/session.ts";
+import { LinkButton } from "../views/blocks.tsx";
+import { Button, Field, Form } from "../views/form.tsx";
+import type { ConsoleEnv, Visit } from "../visit.ts";
+
+const FORM = "sign-in";
+const FORM_SECONDS = 3600;
+
+async function showSignIn(c: Visit, asked: string | undefined): Promise<Response> {
+  const { config, request } = c.var.services;
+  // Without a token here, another site could sign a visitor in to an account of its own.
+  const csrf = (await readCookie<string>(c, "sign-in")) ?? newCsrfToken();
+  await writeCookie(c, "sign-in", csrf, FORM_SECONDS);
+  c.set("csrf", csrf);
+  const next = returnPath(asked);
+  const hasOidc = config.OIDC_CLIENT_ID !== undefined;
+  const body = (
+    <div class="card">
+      <h1>Sign in</h1>
+      <p class="muted">See what your agents made, share it, and take it back.</p>
+      {hasOidc && (
+        <>
+          {/* The issuer returns to the public origin, so the flow's cookie must be set there. */}
+          <LinkButton href={withQuery(request.origin + PATHS.oidc, { next })} look="primary" icon="user">
+            Continue with single sign-on
+          </LinkButton>
+          <p class="divider">or</p>
+        </>
+      )}
+      <Form name={FORM} action={PATHS.signIn} hidden={{ next }} class="stack">
+        <Field
+          name="key"
+          type="password"
+          placeholder="ark_…"
+          required
+          autofocus={!hasOidc}
+          hint="An admin can give you one. A local server has its keys in its state folder, .state by default."
+        />
+        <Button look={hasOidc ? undefined : "primary"} icon="key">
+          Sign in with the key
+        </Button>
+      </Form>
+    </div>
+  );
+  return respond(c, { title: "Sign in", body });
+}
+
+/** A refusal brings the form back with its cause, but never with the key. */
+async function attempt(c: Visit, signIn: () => Promise<Response>): Promise<Response> {
+  try {
+    return await signIn();
+  } catch (error) {
+    noteMistake(c, reported(c, error), FORM, {});
+    const flow = await readCookie<{ next: string }>(c, "oidc");
+    return showSignIn(c, c.var.posted ? postedValues(c).next : (c.req.query("next") ?? flow?.next));
+  }
+}
+
+async function signInWithKey(c: Visit): Promise<Response> {
+  await acceptForm(c, await readCookie<string>(c, "sign-in"));
+  const { key, next } = postedValues(c);
+  if (!key) throw invalidArgument("key", "is required.");
+  const secret = key.replace(/^[\s"'`]*(Bearer\s+)?|[\s"'`]+$/gi, "");
+  const { userId, apiKeyId } = await callerForKey(c.var.services, secret);
+  clearCookie(c, "sign-in");
+  return startSession(c, { userId, apiKeyId: apiKeyId as string }, next);
+}
+
+export function addSignIn(router: Hono<ConsoleEnv>): void {
+  router.get(PATHS.signIn, (c) => showSignIn(c, c.req.query("next")));
+  router.post(PATHS.signIn, (c) => attempt(c, () => signInWithKey(c)));
+  router.get(PATHS.oidc, (c) => attempt(c, () => beginOidc(c)));
+  router.get(PATHS.callback, (c) => attempt(c, () => finishOidc(c)));
+}

@@ -1,0 +1,49 @@
+import type { Reach } from "../registry/artifacts/access.ts";
+import type { Values } from "./visit.ts";
+
+export const PATHS = {
+  gallery: "/console",
+  upload: "/console/upload",
+  keys: "/console/keys",
+  signIn: "/console/sign-in",
+  oidc: "/console/sign-in/oidc",
+  callback: "/console/callback",
+  signOut: "/console/sign-out",
+  overview: "/console/admin",
+  trace: "/console/admin/trace",
+  allArtifacts: "/console/admin/artifacts",
+  users: "/console/admin/users",
+  // A user's id is any text, ".." too, so it goes in the query.
+  user: "/console/admin/user",
+  allKeys: "/console/admin/keys",
+  audit: "/console/admin/audit",
+  export: "/console/admin/audit/export",
+  bulk: "/console/admin/revocations",
+} as const;
+
+export const ARTIFACTS_PATH: Record<Reach, string> = { own: "/console/artifacts", any: PATHS.allArtifacts };
+export const GALLERY_PATH: Record<Reach, string> = { own: PATHS.gallery, any: PATHS.allArtifacts };
+
+export const artifactPath = (reach: Reach, id: string): string => `${ARTIFACTS_PATH[reach]}/${encodeURIComponent(id)}`;
+
+export function withQuery(path: string, values: Values): string {
+  const query = new URLSearchParams(Object.entries(values).filter((entry): entry is [string, string] => !!entry[1]));
+  return query.size > 0 ? `${path}?${query}` : path;
+}
+
+export const userPath = (id: string): string => withQuery(PATHS.user, { id });
+export const tracePath = (id: string): string => withQuery(PATHS.trace, { id });
+
+const MAX_RETURN_CHARS = 1500;
+const NO_PLACE_TO_RETURN = /^\/console\/(sign-in|sign-out|callback)/;
+
+/** Where to go after signing in: always a path within the console, whatever was asked for. */
+export function returnPath(asked: string | undefined): string {
+  const base = "https://console.invalid";
+  const url = URL.parse(asked ?? "", base);
+  if (url?.origin !== base || !/^\/console(\/|$)/.test(url.pathname) || NO_PLACE_TO_RETURN.test(url.pathname)) {
+    return PATHS.gallery;
+  }
+  const path = url.pathname + url.search;
+  return path.length <= MAX_RETURN_CHARS ? path : PATHS.gallery;
+}

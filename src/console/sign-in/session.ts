@@ -1,0 +1,86 @@
+import type { MiddlewareHandler } from "hono";
+import { callerForIdentity, callerForKeyId } from "../../auth/authenticate.ts";
+import type { Caller } from "../../auth/caller.ts";
+import type { Identity } from "../../auth/jwt.ts";
+import { hasCode, RegistryError } from "../../errors.ts";
+import { randomSecret } from "../../ids.ts";
+import { HOUR_MS, MINUTE_MS, SECOND_MS } from "../../limits.ts";
+import { contextFor } from "../../mcp/user-object-client.ts";
+import { wasSuspendedAfter } from "../../registry/users/directory.ts";
+import { clearCookie, leaveNotice, readCookie, writeCookie } from "../cookies.ts";
+import { PATHS, returnPath, withQuery } from "../paths.ts";
+import type { ConsoleEnv, Visit } from "../visit.ts";
+
+const COOKIE_LIFE_MS = HOUR_MS;
+const RENEW_AFTER_MS = 10 * MINUTE_MS;
+const LONGEST_KEY_SESSION_MS = 12 * HOUR_MS;
+
+/** A key's id, never its secret, or what the issuer said of a person. */
+type Proof = { userId: string; apiKeyId: string } | Identity;
+
+interface Session {
+  proof: Proof;
+  csrf: string;
+  startedAt: number;
+  renewedAt: number;
+}
+
+export const newCsrfToken = (): string => randomSecret(24);
+
+const keep = (c: Visit, session: Session): Promise<void> =>
+  writeCookie(c, "session", session, COOKIE_LIFE_MS / SECOND_MS);
+
+export async function startSession(c: Visit, proof: Proof, next: string | undefined): Promise<Response> {
+  const now = Date.now();
+  await keep(c, { proof, csrf: newCsrfToken(), startedAt: now, renewedAt: now });
+  return c.redirect(returnPath(next), 303);
+}
+
+export async function endSession(c: Visit): Promise<Response> {
+  clearCookie(c, "session");
+  await leaveNotice(c, "You are signed out.");
+  return c.redirect(PATHS.signIn, 303);
+}
+
+async function callerOf(c: Visit, { proof, startedAt }: Session): Promise<Caller> {
+  const { services } = c.var;
+  const [caller, wasSuspended] = await Promise.all([
+    "apiKeyId" in proof ? callerForKeyId(services, proof.apiKeyId) : callerForIdentity(services, proof),
+    wasSuspendedAfter(services, proof.userId, startedAt),
+  ]);
+  if (wasSuspended) throw new RegistryError("unauthorized", "This sign-in ended when its user was suspended.");
+  return caller;
+}
+
+/** A key's scopes are checked at every request, so its cookie may be renewed. A person's role needs the issuer. */
+async function renewIfDue(c: Visit, session: Session): Promise<void> {
+  const now = Date.now();
+  const mayGoOn = "apiKeyId" in session.proof && now + COOKIE_LIFE_MS <= session.startedAt + LONGEST_KEY_SESSION_MS;
+  if (mayGoOn && now - session.renewedAt > RENEW_AFTER_MS) await keep(c, { ...session, renewedAt: now });
+}
+
+async function askToSignIn(c: Visit, why?: string): Promise<Response> {
+  const { pathname, search } = new URL(c.req.url);
+  const next = returnPath(pathname + search);
+  clearCookie(c, "session");
+  const lostForm = c.req.method === "POST" ? "Your sign-in had ended, so nothing was changed." : undefined;
+  const notice = [lostForm, why].filter(Boolean).join(" ");
+  if (notice) await leaveNotice(c, notice);
+  return c.redirect(withQuery(PATHS.signIn, { next: next === PATHS.gallery ? undefined : next }), 303);
+}
+
+/** Checks the cookie, and its key and user again, at every request. */
+export const signedInByCookie: MiddlewareHandler<ConsoleEnv> = async (c, next) => {
+  const session = await readCookie<Session>(c, "session");
+  if (!session) return askToSignIn(c);
+  try {
+    c.set("context", contextFor(c.var.services, await callerOf(c, session)));
+  } catch (error) {
+    if (hasCode(error, "unauthorized", "user_suspended")) return askToSignIn(c, error.message);
+    throw error;
+  }
+  c.set("csrf", session.csrf);
+  // Only a page renews it: a thumbnail that arrives late must not undo a sign-out.
+  if (c.req.header("Accept")?.includes("text/html") && c.req.method === "GET") await renewIfDue(c, session);
+  return next();
+};

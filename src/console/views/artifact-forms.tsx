@@ -1,0 +1,92 @@
+import type { Config } from "../../config.ts";
+import { counted } from "../../format.ts";
+import type { Reach } from "../../registry/artifacts/access.ts";
+import type { ArtifactRecord, Asset } from "../../registry/artifacts/records.ts";
+import type { Html } from "../visit.ts";
+import { Card, Copyable } from "./blocks.tsx";
+import { ActionButton, Button, type Choices, Field, FoldedForm, Form } from "./form.tsx";
+import { Time } from "./values.tsx";
+
+const USUAL_LIVES_SECONDS = [300, 1800, 3600, 86_400];
+
+function duration(seconds: number): string {
+  if (seconds % 3600 === 0) return counted(seconds / 3600, "hour");
+  return seconds % 60 === 0 ? counted(seconds / 60, "minute") : counted(seconds, "second");
+}
+
+function lifeChoices({ LINK_TTL_SECONDS: usual, LINK_MAX_TTL_SECONDS: most }: Config): Choices {
+  const lives = [...new Set([...USUAL_LIVES_SECONDS, usual, most])].filter((seconds) => seconds <= most);
+  return lives.sort((a, b) => a - b).map((seconds) => [String(seconds), duration(seconds)]);
+}
+
+export const FreshLink = ({ asset }: { asset: Asset }): Html => (
+  <>
+    <Copyable text={asset.uri} what="the link" />
+    <p class="hint">
+      It expires <Time at={asset.expiresAt} />, and is shown this once.
+    </p>
+  </>
+);
+
+export const Share = ({ config, fresh }: { config: Config; fresh?: Html }): Html => (
+  <Card title="Share" tone={fresh && "good"}>
+    {fresh ?? <p class="muted">Anyone who has a link can fetch the file until it expires or you revoke it.</p>}
+    <Form name="link" values={{ ttlSeconds: String(config.LINK_TTL_SECONDS) }} class="filters">
+      <Field name="ttlSeconds" choices={lifeChoices(config)} />
+      <Button does="link" look={fresh ? undefined : "primary"} icon="link">
+        Get a fresh link
+      </Button>
+    </Form>
+  </Card>
+);
+
+function Edit({ artifact: { name, description, tags } }: { artifact: ArtifactRecord }): Html {
+  // A comma inside a tag would be read as the end of it.
+  const tagText = tags.some((tag) => tag.includes(",")) ? JSON.stringify(tags) : tags.join(", ");
+  return (
+    <FoldedForm name="edit" title="Edit details" icon="text" values={{ name, description, tags: tagText }}>
+      <Field name="name" required />
+      <Field name="description" rows={3} />
+      <Field name="tags" hint="Separated by commas." />
+      <Field name="retainDays" inputmode="numeric" hint="Leave it empty to keep the present date." />
+      <Button does="edit" look="primary">
+        Save
+      </Button>
+    </FoldedForm>
+  );
+}
+
+export function Manage({ artifact, reach }: { artifact: ArtifactRecord; reach: Reach }): Html {
+  const hidden = { artifactId: artifact.id };
+  const isAdmin = reach === "any";
+  return (
+    <Card title="Manage">
+      <div>
+        {!isAdmin && artifact.sha256 && <Edit artifact={artifact} />}
+        {(isAdmin ? !artifact.held : artifact.status !== "revoked") && (
+          <FoldedForm name="revoke" title={isAdmin ? "Revoke and hold" : "Revoke"} icon="ban" hidden={hidden}>
+            <p>
+              Every link dies and no new one can be made. The file is kept, and only an admin can restore it.
+              {isAdmin && " Its owner cannot change or delete it, and retention passes it by."}
+            </p>
+            <Field name="reason" hint="Optional. It goes in the audit log." />
+            <Button does="revokeArtifact" look="danger solid">
+              Revoke this artifact
+            </Button>
+          </FoldedForm>
+        )}
+        <FoldedForm name="delete" title="Delete" icon="trash" hidden={hidden}>
+          <p>The file, its name and its prompt are erased for good. The audit trail stays.</p>
+          <Button does="deleteArtifact" look="danger solid">
+            Delete for good
+          </Button>
+        </FoldedForm>
+      </div>
+      {isAdmin && artifact.status === "revoked" && (
+        <ActionButton does="restoreArtifact" on={hidden} icon="check">
+          Restore
+        </ActionButton>
+      )}
+    </Card>
+  );
+}

@@ -1,0 +1,131 @@
+import { formatBytes } from "../../format.ts";
+import type { Reach } from "../../registry/artifacts/access.ts";
+import type { ArtifactRecord } from "../../registry/artifacts/records.ts";
+import type { History } from "../../registry/history.ts";
+import { type LinkRecord, linkState } from "../../registry/links/records.ts";
+import type { UserNames } from "../../registry/users/directory.ts";
+import { artifactPath, GALLERY_PATH, tracePath, withQuery } from "../paths.ts";
+import type { Html } from "../visit.ts";
+import { Card, Facts, Table } from "./blocks.tsx";
+import { ActionButton } from "./form.tsx";
+import { hasReadableBytes, Picture, Tiles } from "./tiles.tsx";
+import { Badge, formatCount, ShortId, Text, Time, UserLink } from "./values.tsx";
+
+interface Props {
+  artifact: ArtifactRecord & { key?: string };
+  reach: Reach;
+}
+
+export function Stage({ artifact, reach, excerpt }: Props & { excerpt?: { text: string; cut: boolean } }): Html {
+  if (excerpt) {
+    return (
+      <section class="stage excerpt" aria-label="Start of the file" tabindex={0}>
+        <pre>{excerpt.text}</pre>
+        {excerpt.cut && <p class="muted">Download the file to read the rest.</p>}
+      </section>
+    );
+  }
+  const Player = (["audio", "video"] as const).find((kind) => kind === artifact.kind);
+  return (
+    <div class="stage">
+      {Player && hasReadableBytes(artifact, reach) ? (
+        <Player controls preload="none" src={`${artifactPath(reach, artifact.id)}/content`} />
+      ) : (
+        <Picture artifact={artifact} reach={reach} size="preview" />
+      )}
+    </div>
+  );
+}
+
+export function Details({ artifact, reach, names }: Props & { names?: UserNames }): Html {
+  const { width, height, tags, sha256, apiKeyId, retainUntil } = artifact;
+  const isAdmin = reach === "any";
+  const tagLinks = tags.map((tag) => (
+    <a class="tag" href={withQuery(GALLERY_PATH[reach], { tags: tag.includes(",") ? JSON.stringify([tag]) : tag })}>
+      <Text>{tag}</Text>
+    </a>
+  ));
+  const copies = withQuery(GALLERY_PATH.any, { sha256, status: "all" });
+  return (
+    <Card title="Details">
+      <Facts
+        of={{
+          Owner: isAdmin && <UserLink id={artifact.ownerId} names={names} />,
+          Type: artifact.mimeType,
+          Size: `${formatBytes(artifact.size)}${width ? ` · ${width} × ${height}` : ""}`,
+          Created: <Time at={artifact.createdAt} />,
+          Revoked: artifact.revokedAt && <Time at={artifact.revokedAt} />,
+          Erased: retainUntil && !artifact.held ? <Time at={retainUntil} /> : "only when deleted",
+          Tags: tags.length > 0 && <span class="row">{tagLinks}</span>,
+          "API key": apiKeyId && <ShortId id={apiKeyId} href={isAdmin ? tracePath(apiKeyId) : undefined} />,
+          Id: <code>{artifact.id}</code>,
+          "SHA-256": sha256 && (
+            <>
+              <code>{sha256}</code> {isAdmin && <a href={copies}>Find copies</a>}
+            </>
+          ),
+          "R2 key": artifact.key && <code>{artifact.key}</code>,
+        }}
+      />
+    </Card>
+  );
+}
+
+export function Lineage({ artifact, reach, history: { parents, edits } }: Props & { history: History }): Html {
+  const goneCount = new Set(artifact.parentIds).size - parents.length;
+  return (
+    <Card title="Lineage">
+      <p class="muted">{artifact.source === "generated" ? `Generated with ${artifact.model}.` : "Uploaded."}</p>
+      {artifact.prompt && <blockquote dir="auto">{artifact.prompt}</blockquote>}
+      {artifact.parentIds.length > 0 && <h3>Made from</h3>}
+      {parents.length > 0 && <Tiles artifacts={parents} reach={reach} />}
+      {goneCount > 0 && <p class="muted">No longer stored: {goneCount} of its inputs.</p>}
+      {edits.length > 0 && <h3>Used to make</h3>}
+      {edits.length > 0 && <Tiles artifacts={edits} reach={reach} />}
+    </Card>
+  );
+}
+
+export function Links(props: Props & { links: LinkRecord[]; moreLinks?: boolean; mayRevoke: boolean }): Html {
+  const { artifact, reach, links, moreLinks, mayRevoke } = props;
+  const isRevocable = (link: LinkRecord): boolean => mayRevoke && linkState(link) === "live";
+  const revokeAll = links.some(isRevocable) && (
+    <ActionButton does="revokeLinks" on={{ artifactId: artifact.id }} look="danger">
+      Revoke all links
+    </ActionButton>
+  );
+  return (
+    <Card title="Links" tools={revokeAll}>
+      {links.length === 0 ? (
+        <p class="muted">None yet. A link that its owner or their agent gets will be listed here.</p>
+      ) : (
+        <Table
+          label="Links"
+          rows={links}
+          columns={{
+            Link: ({ id, scope }) => (
+              <>
+                <ShortId id={id} href={reach === "any" ? tracePath(id) : undefined} />
+                {scope && <small>for uploading</small>}
+              </>
+            ),
+            Status: (link) => <Badge state={linkState(link)} />,
+            Issued: (link) => <Time at={link.createdAt} />,
+            Ends: (link) => <Time at={link.revokedAt ?? link.expiresAt} />,
+            Fetches: (link) => formatCount(link.fetchCount),
+            "Last fetched": (link) => link.lastFetchedAt && <Time at={link.lastFetchedAt} />,
+            Action:
+              links.some(isRevocable) &&
+              ((link) =>
+                isRevocable(link) && (
+                  <ActionButton does="revokeLink" on={{ linkId: link.id }} look="danger" label={`Revoke ${link.id}`}>
+                    Revoke
+                  </ActionButton>
+                )),
+          }}
+        />
+      )}
+      {moreLinks && <p class="muted">These are the {links.length} that end last.</p>}
+    </Card>
+  );
+}

@@ -1,0 +1,126 @@
+import type { Child, PropsWithChildren } from "hono/jsx";
+import { withQuery } from "../paths.ts";
+import type { Html } from "../visit.ts";
+import { Icon, type IconName } from "./icons.tsx";
+import { usePage } from "./page-state.ts";
+
+// The parts that pages are laid out with.
+
+type HeadingProps = PropsWithChildren<{ title: Child; lead?: Child; back?: [href: string, label: string] }>;
+
+export const Heading = ({ title, lead, back, children }: HeadingProps): Html => (
+  <header class="heading">
+    <div>
+      {back && (
+        <a class="back" href={back[0]}>
+          <Icon name="back" />
+          {back[1]}
+        </a>
+      )}
+      <h1>{title}</h1>
+      {lead && <p class="lead">{lead}</p>}
+    </div>
+    {children && <div class="row">{children}</div>}
+  </header>
+);
+
+type CardProps = PropsWithChildren<{ title: Child; tools?: Child; tone?: "good" | "bad" }>;
+
+export const Card = ({ title, tools, tone, children }: CardProps): Html => (
+  <section class={`card ${tone ?? ""}`}>
+    <header>
+      <h2>{title}</h2>
+      {tools && <div class="row">{tools}</div>}
+    </header>
+    {children}
+  </section>
+);
+
+export const Empty = ({ icon, title, children }: PropsWithChildren<{ icon: IconName; title: string }>): Html => (
+  <div class="empty">
+    <Icon name={icon} />
+    <p class="empty-title">{title}</p>
+    <p>{children}</p>
+  </div>
+);
+
+type LinkButtonProps = PropsWithChildren<{ href: string; icon?: IconName; look?: "primary" | "quiet" }>;
+
+export const LinkButton = ({ href, icon, look, children }: LinkButtonProps): Html => (
+  <a class={`button ${look ?? ""}`} href={href}>
+    {icon && <Icon name={icon} />}
+    {children}
+  </a>
+);
+
+/** Labelled values. One that is absent is left out. */
+export const Facts = ({ of }: { of: Record<string, Child> }): Html => (
+  <dl class="facts">
+    {Object.entries(of).map(
+      ([label, value]) =>
+        value && (
+          <div>
+            <dt>{label}</dt>
+            <dd>{value}</dd>
+          </div>
+        ),
+    )}
+  </dl>
+);
+
+/** Text that one click selects. The script reveals the button. */
+export const Copyable = ({ text, what }: { text: string; what: string }): Html => (
+  <div class="copyable">
+    <pre>{text}</pre>
+    <button type="button" class="button" data-copy hidden aria-label={`Copy ${what}`}>
+      <Icon name="copy" />
+      <span aria-live="polite">Copy</span>
+    </button>
+  </div>
+);
+
+export function Pager({ nextCursor }: { nextCursor: string | undefined }): Html {
+  const { path, query } = usePage();
+  const to = (cursor?: string): string => withQuery(path, { ...query, cursor });
+  return (
+    <div class="pager">
+      {query.cursor && <LinkButton href={to()}>Back to newest</LinkButton>}
+      {nextCursor && <LinkButton href={to(nextCursor)}>Older</LinkButton>}
+    </div>
+  );
+}
+
+interface TableProps<Row> {
+  label: string;
+  rows: Row[];
+  /** Each column's heading, and how to draw its cell. */
+  columns: Record<string, ((row: Row) => Child) | false>;
+  marks?(row: Row): boolean;
+}
+
+/** On a phone each row becomes a block, and each cell takes its label from `data-label`. */
+export function Table<Row>({ label, rows, columns, marks }: TableProps<Row>): Html {
+  const shown = Object.entries(columns).flatMap(([heading, cell]) => (cell ? [{ heading, cell }] : []));
+  return (
+    <table aria-label={label}>
+      <thead>
+        <tr>
+          {shown.map(({ heading }) => (
+            <th scope="col">{heading}</th>
+          ))}
+        </tr>
+      </thead>
+      <tbody>
+        {rows.map((row) => (
+          <tr class={marks?.(row) ? "marked" : undefined}>
+            {shown.map(({ heading, cell }) => (
+              <td data-label={heading}>
+                <div>{cell(row)}</div>
+              </td>
+            ))}
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}

@@ -1,0 +1,91 @@
+import type { Caller } from "../../auth/caller.ts";
+import { counted } from "../../format.ts";
+import type { Trace } from "../../registry/trace.ts";
+import type { Html } from "../visit.ts";
+import { Card } from "./blocks.tsx";
+import { Button, Field, Form } from "./form.tsx";
+import { Icon } from "./icons.tsx";
+
+interface Step {
+  action: string;
+  label: string;
+  effect: string;
+  /** Why there is nothing left for it to do. */
+  done?: string | false;
+}
+
+/** The revocations that a trace makes possible, the narrowest first. */
+function stepsFor({ artifact, link, key, createdKeys = [], owner }: Trace, caller: Caller): Step[] {
+  const deleted = artifact?.status === "deleted" && "Deleted";
+  const signsOut = key && key.id === caller.apiKeyId ? " You signed in with it." : "";
+  const steps: (Step | undefined | false)[] = [
+    link && {
+      action: "revokeLink",
+      label: "Revoke this link",
+      effect: "Only this URL dies.",
+      done: link.status !== "live" && `Link ${link.status}`,
+    },
+    artifact && {
+      action: "revokeLinks",
+      label: "Revoke all its links",
+      effect: "Its owner can get new ones.",
+      done: deleted || (artifact.status === "revoked" && "No live links"),
+    },
+    artifact && {
+      action: "revokeArtifact",
+      label: "Revoke the artifact",
+      effect: "No new links. Held as evidence.",
+      done: deleted || (artifact.held && "Artifact held"),
+    },
+    key && {
+      action: "revokeKey",
+      label: "Revoke the API key",
+      effect: `Every link it issued dies.${signsOut}`,
+      done: key.status === "revoked" && "Key revoked",
+    },
+    createdKeys.length > 0 && {
+      action: "revokeKeyFamily",
+      label: "Revoke it and its keys",
+      effect: `Also the ${counted(createdKeys.length, "key")} made with it.${signsOut}`,
+      done: [key, ...createdKeys].every((each) => each?.status === "revoked") && "All revoked",
+    },
+    owner.id !== caller.userId && {
+      action: "suspendUser",
+      label: "Suspend the owner",
+      effect: "All their links and access end.",
+      done: owner.status === "suspended" && "Owner suspended",
+    },
+  ];
+  return steps.filter((step) => !!step);
+}
+
+export function Containment({ found, caller }: { found: Trace; caller: Caller }): Html {
+  const { artifact, link, key, owner } = found;
+  const hidden = { artifactId: artifact?.id, linkId: link?.id, keyId: key?.id, userId: owner.id };
+  return (
+    <Card title="Stop it">
+      <Form name="stop" hidden={hidden} values={{ reason: artifact ? "Leaked link" : "Leaked API key" }} class="stack">
+        {/* Enter presses a form's first button, and must not pick a revocation. */}
+        <button type="submit" disabled hidden />
+        <ul class="steps">
+          {stepsFor(found, caller).map(({ action, label, effect, done }) => (
+            <li>
+              {done ? (
+                <span class="done">
+                  <Icon name="check" />
+                  {done}
+                </span>
+              ) : (
+                <Button does={action} look="danger">
+                  {label}
+                </Button>
+              )}
+              <small>{effect}</small>
+            </li>
+          ))}
+        </ul>
+        <Field name="reason" label="Reason, for the audit log" />
+      </Form>
+    </Card>
+  );
+}

@@ -1,0 +1,104 @@
+import type { Child } from "hono/jsx";
+import type { Context } from "../../context.ts";
+import { SYSTEM_ACTOR } from "../../registry/audit/change.ts";
+import type { AuditEvent } from "../../registry/audit/events.ts";
+import { namesOf, type UserNames } from "../../registry/users/directory.ts";
+import { PATHS, tracePath, withQuery } from "../paths.ts";
+import type { Html, Values } from "../visit.ts";
+import { LinkButton, Table } from "./blocks.tsx";
+import { formatCount, ShortId, Text, Time, UserLink } from "./values.tsx";
+
+export const namesIn = (context: Context, events: AuditEvent[]): Promise<UserNames> =>
+  namesOf(
+    context,
+    events.flatMap((event) => [event.actorId, event.ownerId]),
+  );
+
+function toneOf(action: string): string {
+  if (/revoked|deleted|suspended/.test(action)) return "bad";
+  if (/denied|failed/.test(action)) return "warn";
+  return /fetched|viewed/.test(action) ? "info" : "";
+}
+
+const What = ({ event: { action, count = 1, reason, lastAt } }: { event: AuditEvent }): Html => (
+  <>
+    <span class={`action ${toneOf(action)}`}>
+      {action}
+      {count > 1 && <b> ×{formatCount(count)}</b>}
+    </span>
+    {reason && (
+      <small>
+        <Text>{reason}</Text>
+      </small>
+    )}
+    {count > 1 && lastAt && (
+      <small>
+        last <Time at={lastAt} />
+      </small>
+    )}
+  </>
+);
+
+function actorOf({ actorId, action }: AuditEvent, names: UserNames | undefined): Child {
+  if (actorId === SYSTEM_ACTOR) return "The registry";
+  if (actorId) return names ? <UserLink id={actorId} names={names} /> : "You";
+  return /fetched|denied/.test(action) ? <span class="muted">Link holder</span> : "An admin";
+}
+
+interface EventsProps {
+  events: AuditEvent[];
+  /** Given to admins, whose table links to users, traces and the audit log. */
+  names?: UserNames;
+  /** The artifact or key that they are all about, which is not repeated in each row. */
+  about?: string;
+  markedLinkId?: string;
+}
+
+export function Events({ events, names, about, markedLinkId }: EventsProps): Html {
+  const idLink = (id: string | undefined): Child =>
+    id && id !== about && <ShortId id={id} href={names && tracePath(id)} />;
+  const subjects = ({ artifactId, linkId, targetKeyId, ownerId, action }: AuditEvent): Child => (
+    <span class="lines">
+      {[artifactId, linkId, targetKeyId].map(idLink)}
+      {action.startsWith("user.") && ownerId && <UserLink id={ownerId} names={names} />}
+    </span>
+  );
+  return (
+    <Table
+      label="Events"
+      rows={events}
+      marks={(event) => markedLinkId !== undefined && event.linkId === markedLinkId}
+      columns={{
+        "Time (UTC)": (event) => <Time at={event.at} exact />,
+        Event: (event) => <What event={event} />,
+        By: (event) => (
+          <span class="lines">
+            {actorOf(event, names)}
+            {event.actorId && idLink(event.apiKeyId)}
+          </span>
+        ),
+        Subject: subjects,
+        From: ({ ip, userAgent }) => (
+          <>
+            {ip && (names ? <a href={withQuery(PATHS.audit, { ip })}>{ip}</a> : ip)}
+            {userAgent && (
+              <small class="agent" title={userAgent}>
+                <Text>{userAgent}</Text>
+              </small>
+            )}
+          </>
+        ),
+      }}
+    />
+  );
+}
+
+export const ExportButtons = ({ filter }: { filter: Values }): Html => (
+  <>
+    {["csv", "ndjson"].map((format) => (
+      <LinkButton href={withQuery(PATHS.export, { ...filter, format })} icon="download">
+        Export {format.toUpperCase()}
+      </LinkButton>
+    ))}
+  </>
+);

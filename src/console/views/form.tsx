@@ -1,0 +1,189 @@
+import { type Child, createContext, type PropsWithChildren, useContext } from "hono/jsx";
+import { FILTER_FORM } from "../forms.ts";
+import type { Html, Mistake, Values } from "../visit.ts";
+import { Icon, type IconName } from "./icons.tsx";
+import { type FieldName, LABELS, mistakeText } from "./labels.ts";
+import { usePage } from "./page-state.ts";
+
+interface FormState {
+  name: string;
+  values: Values;
+  mistake?: Mistake;
+}
+
+const FormContext = createContext<FormState>({ name: "", values: {} });
+
+function useFormState(name: string, initial: Values): FormState {
+  const { mistake } = usePage();
+  return mistake?.form === name ? { name, values: mistake.values, mistake } : { name, values: initial };
+}
+
+/** Whether this form was just refused, so that whatever hides it should be open. */
+export const useWasRefused = (name: string): boolean => usePage().mistake?.form === name;
+
+export const Hidden = ({ values }: { values: Values }): Html => (
+  <>{Object.entries(values).map(([name, value]) => value && <input type="hidden" name={name} value={value} />)}</>
+);
+
+type FormProps = PropsWithChildren<{
+  /** Tells it from the page's other forms. */
+  name: string;
+  /** What its fields hold at first. */
+  values?: Values;
+  hidden?: Values;
+  class?: string;
+  action?: string;
+  enctype?: "multipart/form-data";
+}>;
+
+/** Posts to its own page. After a mistake it holds what was typed. */
+export function Form({ name, values = {}, hidden, children, ...attributes }: FormProps): Html {
+  return (
+    <form method="post" {...attributes}>
+      <Hidden values={{ csrf: usePage().csrf, form: name, ...hidden }} />
+      <FormContext.Provider value={useFormState(name, values)}>{children}</FormContext.Provider>
+    </form>
+  );
+}
+
+/** A form whose values are the page's query. */
+export function Filters({ children }: PropsWithChildren): Html {
+  const { path, query } = usePage();
+  return (
+    <search>
+      <form method="get" action={path} class="filters">
+        <FormContext.Provider value={useFormState(FILTER_FORM, query)}>{children}</FormContext.Provider>
+      </form>
+    </search>
+  );
+}
+
+/** Pairs of a value and its label. */
+export type Choices = readonly (readonly [string, string])[];
+
+interface FieldProps {
+  name: FieldName;
+  label?: string;
+  hint?: Child;
+  type?: "text" | "search" | "password" | "date" | "datetime-local";
+  choices?: Choices;
+  rows?: number;
+  placeholder?: string;
+  required?: boolean;
+  autofocus?: boolean;
+  inputmode?: "numeric";
+}
+
+/** A picker would show any other value as empty, and so drop it. */
+const PICKER_VALUES: Record<string, RegExp> = {
+  date: /^(\d{4}-\d\d-\d\d)?$/,
+  "datetime-local": /^(\d{4}-\d\d-\d\dT\d\d:\d\d)?$/,
+};
+
+export function Field({ name, label, hint, type = "text", choices, rows, ...rest }: FieldProps): Html {
+  const form = useContext(FormContext);
+  const id = `${form.name}-${name}`;
+  const value = type === "password" ? "" : (form.values[name] ?? "");
+  const problem = form.mistake?.field === name ? mistakeText(form.mistake) : undefined;
+  const shared = {
+    id,
+    name,
+    "aria-describedby": problem || hint ? `${id}-note` : undefined,
+    ...rest,
+    ...(problem && { "aria-invalid": true, autofocus: true }),
+  };
+  const fits = !problem && PICKER_VALUES[type]?.test(value) !== false;
+  return (
+    <div class={`field field-${name}`}>
+      <label for={id}>{label ?? LABELS[name]}</label>
+      {choices ? (
+        <select {...shared}>
+          {choices.map(([choice, text]) => (
+            <option value={choice} selected={choice === value}>
+              {text}
+            </option>
+          ))}
+        </select>
+      ) : rows ? (
+        <textarea rows={rows} {...shared}>
+          {value}
+        </textarea>
+      ) : (
+        <input
+          type={fits || type === "password" ? type : "text"}
+          value={value}
+          autocomplete="off"
+          spellcheck={false}
+          {...shared}
+        />
+      )}
+      {(problem || hint) && (
+        <p id={`${id}-note`} class={problem ? "problem" : "hint"}>
+          {problem ?? hint}
+        </p>
+      )}
+    </div>
+  );
+}
+
+/** Checkboxes or radio buttons. */
+export function Options(props: {
+  name: FieldName;
+  type: "checkbox" | "radio";
+  choices: Choices;
+  legend?: string;
+}): Html {
+  const { name, type, choices, legend } = props;
+  const chosen = useContext(FormContext).values[name]?.split(",") ?? [];
+  return (
+    <fieldset class="options">
+      <legend>{legend ?? LABELS[name]}</legend>
+      {choices.map(([value, text]) => (
+        <label>
+          <input type={type} name={name} value={value} checked={chosen.includes(value)} /> {text}
+        </label>
+      ))}
+    </fieldset>
+  );
+}
+
+type ButtonProps = PropsWithChildren<{
+  /** The page's action that it asks for. */
+  does?: string;
+  look?: "primary" | "danger" | "danger solid" | "quiet";
+  icon?: IconName;
+  label?: string;
+}>;
+
+export const Button = ({ does, look, icon, label, children }: ButtonProps): Html => (
+  <button type="submit" class={`button ${look ?? ""}`} name={does && "do"} value={does} aria-label={label}>
+    {icon && <Icon name={icon} />}
+    {children}
+  </button>
+);
+
+/** A form that is one button. */
+export const ActionButton = ({ on, ...button }: ButtonProps & { does: string; on: Values }): Html => (
+  <Form name={button.does} hidden={on} class="inline">
+    <Button {...button} />
+  </Form>
+);
+
+type FoldedProps = PropsWithChildren<{
+  name: string;
+  title: string;
+  icon?: IconName;
+  values?: Values;
+  hidden?: Values;
+}>;
+
+/** A form that stays out of the way until it is asked for, and so makes a grave action take two steps. */
+export const FoldedForm = ({ title, icon, ...form }: FoldedProps): Html => (
+  <details class="fold" open={useWasRefused(form.name)}>
+    <summary>
+      {icon && <Icon name={icon} />}
+      {title}
+    </summary>
+    <Form class="stack" {...form} />
+  </details>
+);

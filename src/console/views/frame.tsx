@@ -1,0 +1,149 @@
+import type { PropsWithChildren } from "hono/jsx";
+import type { Caller } from "../../auth/caller.ts";
+import type { Scope } from "../../scopes.ts";
+import { ASSETS } from "../assets.ts";
+import { PATHS } from "../paths.ts";
+import type { Html } from "../visit.ts";
+import { Button, Form } from "./form.tsx";
+import { Icon, type IconName } from "./icons.tsx";
+import { mistakeText } from "./labels.ts";
+import { usePage } from "./page-state.ts";
+import { Text, Usage } from "./values.tsx";
+
+const PRODUCT = "Artifact Registry";
+
+type Entry = [path: string, label: string, icon: IconName, needs?: Scope];
+
+const MENU: Record<string, Entry[]> = {
+  Yours: [
+    [PATHS.gallery, "Gallery", "image", "artifacts:read"],
+    [PATHS.upload, "Upload", "upload", "artifacts:write"],
+    [PATHS.keys, "API keys", "key"],
+  ],
+  Admin: [
+    [PATHS.overview, "Overview", "chart", "admin"],
+    [PATHS.trace, "Trace a leak", "trace", "admin"],
+    [PATHS.allArtifacts, "All artifacts", "grid", "admin"],
+    [PATHS.users, "Users", "user", "admin"],
+    [PATHS.allKeys, "All keys", "key", "admin"],
+    [PATHS.audit, "Audit log", "log", "admin"],
+    [PATHS.bulk, "Bulk revocation", "ban", "admin"],
+  ],
+};
+
+const Brand = (): Html => (
+  <a class="brand" href={PATHS.gallery}>
+    <img src={ASSETS.icon.url} alt="" width="28" height="28" />
+    {PRODUCT}
+  </a>
+);
+
+const Document = ({ title, children }: PropsWithChildren<{ title: string }>): Html => (
+  <html lang="en">
+    <head>
+      <meta charset="utf-8" />
+      <meta name="viewport" content="width=device-width, initial-scale=1" />
+      <title>{`${title} · ${PRODUCT}`}</title>
+      <link rel="icon" href={ASSETS.icon.url} />
+      <link rel="stylesheet" href={ASSETS.styles.url} />
+    </head>
+    <body>{children}</body>
+  </html>
+);
+
+function Menu({ caller, section }: { caller: Caller; section: string }): Html {
+  const groups = Object.entries(MENU)
+    .map(([title, all]) => ({ title, entries: all.filter(([, , , needs]) => !needs || caller.scopes.includes(needs)) }))
+    .filter(({ entries }) => entries.length > 0);
+  return (
+    <nav id="menu" aria-label="Console" popover="auto">
+      {groups.map(({ title, entries }) => (
+        <div>
+          {groups.length > 1 && <p class="menu-title">{title}</p>}
+          <ul>
+            {entries.map(([path, label, icon]) => (
+              <li>
+                <a href={path} aria-current={path === section ? "page" : undefined}>
+                  <Icon name={icon} />
+                  {label}
+                </a>
+              </li>
+            ))}
+          </ul>
+        </div>
+      ))}
+      <div class="account">
+        <strong title={caller.userId}>
+          <Text>{caller.name ?? caller.userId}</Text>
+        </strong>
+        <Usage used={caller.usage.bytes} limit={caller.limits.quotaBytes} bytes />
+        <Form name="sign-out" action={PATHS.signOut}>
+          <Button look="quiet" icon="exit">
+            Sign out
+          </Button>
+        </Form>
+      </div>
+    </nav>
+  );
+}
+
+function Messages({ notice }: { notice?: string }): Html {
+  const { mistake } = usePage();
+  return (
+    <>
+      {notice && (
+        <p class="message" role="status">
+          {notice}
+        </p>
+      )}
+      {mistake && (
+        <p class="message bad" role="alert">
+          <Icon name="alert" />
+          {mistakeText(mistake)}
+        </p>
+      )}
+    </>
+  );
+}
+
+/** A page for someone who is not signed in. It has no script. */
+export const PlainFrame = ({ title, children }: PropsWithChildren<{ title: string }>): Html => (
+  <Document title={title}>
+    <main class="plain">
+      <Brand />
+      {children}
+    </main>
+  </Document>
+);
+
+type FrameProps = PropsWithChildren<{ title: string; section: string; notice?: string }>;
+
+export function Frame({ title, section, notice, children }: FrameProps): Html {
+  const { caller } = usePage();
+  const content = (
+    <>
+      <Messages notice={notice} />
+      {children}
+    </>
+  );
+  if (!caller) return <PlainFrame title={title}>{content}</PlainFrame>;
+  return (
+    <Document title={title}>
+      <header class="side">
+        <a class="skip button" href="#content">
+          Skip to content
+        </a>
+        <Brand />
+        <button type="button" class="button menu-button" popovertarget="menu">
+          <Icon name="menu" />
+          Menu
+        </button>
+        <Menu caller={caller} section={section} />
+      </header>
+      <main id="content" class="content">
+        {content}
+      </main>
+      <script type="module" src={ASSETS.script.url} />
+    </Document>
+  );
+}

@@ -1,0 +1,100 @@
+import { CLIENTS, type Connection, clientConfig } from "../../client-configs.ts";
+import type { KeyRecord } from "../../registry/keys/records.ts";
+import type { UserNames } from "../../registry/users/directory.ts";
+import type { Scope } from "../../scopes.ts";
+import { tracePath } from "../paths.ts";
+import type { Html } from "../visit.ts";
+import { Card, Copyable, Table } from "./blocks.tsx";
+import { Button, type Choices, Form } from "./form.tsx";
+import { usePage } from "./page-state.ts";
+import { Badge, ShortId, Text, Time, UserLink } from "./values.tsx";
+
+const SCOPE_WORDS: Record<Scope, string> = {
+  "artifacts:read": "Read",
+  "artifacts:write": "Write",
+  "images:generate": "Generate",
+  admin: "Admin",
+};
+
+export const scopeChoices = (scopes: readonly Scope[]): Choices => scopes.map((scope) => [scope, SCOPE_WORDS[scope]]);
+export const scopeWords = (scopes: Scope[]): string => scopes.map((scope) => SCOPE_WORDS[scope]).join(", ");
+
+/** Asks once more, since a key is never restored. */
+function RevokeKey({ apiKey: { id, name } }: { apiKey: KeyRecord }): Html {
+  const isOwn = usePage().caller?.apiKeyId === id;
+  return (
+    <>
+      <button type="button" class="button danger" popovertarget={`revoke-${id}`} aria-label={`Revoke ${name}`}>
+        Revoke
+      </button>
+      <div id={`revoke-${id}`} popover="auto" class="confirm" role="dialog" aria-label={`Revoke ${name}?`}>
+        <Form name="revokeKey" hidden={{ keyId: id }} class="stack">
+          <strong>
+            Revoke <Text>{name}</Text>?
+          </strong>
+          <p>
+            Its clients stop working and its links die, for good.
+            {isOwn && " You signed in with this key, so you will be signed out."}
+          </p>
+          <div class="row">
+            <Button does="revokeKey" look="danger solid">
+              Revoke the key
+            </Button>
+            <button type="button" class="button" popovertarget={`revoke-${id}`}>
+              Keep it
+            </button>
+          </div>
+        </Form>
+      </div>
+    </>
+  );
+}
+
+/** With `names` it is an admin's table, which shows each key's user and leads to its trace. */
+export const Keys = ({ keys, names }: { keys: KeyRecord[]; names?: UserNames }): Html => (
+  <Table
+    label="API keys"
+    rows={keys}
+    columns={{
+      Key: ({ id, name }) => (
+        <span class="lines">
+          <strong>
+            <Text>{name}</Text>
+          </strong>
+          <ShortId id={id} href={names && tracePath(id)} />
+        </span>
+      ),
+      User: names ? (key) => <UserLink id={key.userId} names={names} /> : false,
+      Scopes: (key) => scopeWords(key.scopes),
+      Status: (key) => <Badge state={key.status} />,
+      "Last used": (key) => (key.lastUsedAt ? <Time at={key.lastUsedAt} /> : <span class="muted">never</span>),
+      Expires: (key) => (key.expiresAt ? <Time at={key.expiresAt} /> : <span class="muted">never</span>),
+      Action: (key) => key.status !== "revoked" && <RevokeKey apiKey={key} />,
+    }}
+  />
+);
+
+export const ClientConfigs = ({ connection }: { connection: Connection }): Html => (
+  <div>
+    {CLIENTS.map(({ id, label, where }, index) => (
+      <details class="fold" name="client" open={index === 0}>
+        <summary>{label}</summary>
+        <div class="stack">
+          <p class="muted">{where}</p>
+          <Copyable text={clientConfig(id, connection)} what={`the configuration for ${label}`} />
+        </div>
+      </details>
+    ))}
+  </div>
+);
+
+/** An admin key gets no configuration: it has no place in an MCP client. */
+export const NewKey = ({ made, origin }: { made: KeyRecord & { key: string }; origin: string }): Html => (
+  <Card title="Copy the new key now" tone="good">
+    <p>
+      <Text>{made.name}</Text> is shown this once. The registry keeps only its hash.
+    </p>
+    <Copyable text={made.key} what="the key" />
+    {!made.scopes.includes("admin") && <ClientConfigs connection={{ url: origin, key: made.key }} />}
+  </Card>
+);

@@ -1,0 +1,52 @@
+import type { Mistake } from "../visit.ts";
+
+/** What the console calls each argument, on its field and in a message about it. */
+export const LABELS = {
+  action: "Action",
+  actorId: "Actor",
+  after: "From (UTC)",
+  all: "Everything in the registry, with no filter",
+  apiKeyId: "API key id",
+  artifactId: "Artifact",
+  before: "Before (UTC)",
+  callsPerMinute: "Calls a minute",
+  createdAfter: "Created from (UTC)",
+  createdBefore: "Created before (UTC)",
+  days: "Period",
+  description: "Description",
+  expiresAt: "Expires (UTC)",
+  file: "Files",
+  imagesPerDay: "Images a day",
+  ip: "IP address",
+  key: "API key",
+  kind: "Kind",
+  lifeDays: "Expires after",
+  linkId: "Link id",
+  linksPerDay: "Links a day",
+  maxArtifacts: "Artifacts",
+  mimeType: "MIME type",
+  name: "Name",
+  ownerId: "Owner id",
+  query: "Search",
+  quotaBytes: "Storage",
+  reason: "Reason",
+  retainDays: "Days to keep it from now",
+  scopes: "Scopes",
+  sha256: "SHA-256",
+  status: "Status",
+  tags: "Tags",
+  target: "What to revoke",
+  ttlSeconds: "Link lasts",
+  url: "Leaked link or API key",
+  userId: "User id",
+} as const;
+
+export type FieldName = keyof typeof LABELS;
+
+const labelOf = (name: string): string => (Object.hasOwn(LABELS, name) ? LABELS[name as FieldName] : name);
+
+/** An operation's message, with its arguments called what the form calls them. */
+export function mistakeText({ field, message }: Mistake): string {
+  const text = message.replace(/\b(createdAfter|createdBefore|ownerId|apiKeyId)\b(?!:)/g, labelOf);
+  return field && text.startsWith(`${field}: `) ? `${labelOf(field)}:${text.slice(field.length + 1)}` : text;
+}

@@ -1,0 +1,68 @@
+import { formatBytes } from "../../format.ts";
+import { canPreview } from "../../media/preview.ts";
+import type { Reach } from "../../registry/artifacts/access.ts";
+import type { ShortRecord } from "../../registry/artifacts/records.ts";
+import type { UserNames } from "../../registry/users/directory.ts";
+import type { ImageSize } from "../bytes.ts";
+import { artifactPath, tracePath } from "../paths.ts";
+import type { Html } from "../visit.ts";
+import { Icon, kindIcon } from "./icons.tsx";
+import { Badge, Text, Time } from "./values.tsx";
+
+type Shown = ShortRecord & { ownerId?: string; sha256?: string; held?: boolean };
+
+/** An admin may look at a revoked artifact, if it ever had bytes. */
+export const hasReadableBytes = ({ status, sha256 }: Shown, reach: Reach): boolean =>
+  status === "active" || (reach === "any" && status === "revoked" && sha256 !== undefined);
+
+export const displayName = ({ name, status }: Shown): string =>
+  name || (status === "deleted" ? "Deleted artifact" : "Unnamed");
+
+export const stateOf = ({ held, status }: Shown): string => (held ? "held" : status);
+
+/** The image, scaled down, or the sign of its kind. */
+export function Picture({ artifact, reach, size }: { artifact: Shown; reach: Reach; size: ImageSize }): Html {
+  if (hasReadableBytes(artifact, reach) && canPreview(artifact)) {
+    const src = `${artifactPath(reach, artifact.id)}/${size}`;
+    if (size === "thumbnail") return <img src={src} alt="" loading="lazy" />;
+    return <img src={src} alt={`Preview of ${artifact.name}`} width={artifact.width} height={artifact.height} />;
+  }
+  return (
+    <span class={`sign sign-${artifact.kind}`}>
+      <Icon name={kindIcon(artifact.kind)} />
+      {artifact.mimeType}
+    </span>
+  );
+}
+
+function Tile({ artifact, reach, names }: { artifact: Shown; reach: Reach; names?: UserNames }): Html {
+  const { id, status, ownerId, summary, size, createdAt } = artifact;
+  const deletedHref = reach === "any" ? tracePath(id) : undefined;
+  return (
+    <li>
+      <a class="tile" href={status === "deleted" ? deletedHref : artifactPath(reach, id)}>
+        <span class="tile-picture">
+          <Picture artifact={artifact} reach={reach} size="thumbnail" />
+          {status !== "active" && <Badge state={stateOf(artifact)} />}
+        </span>
+        <strong>
+          <Text>{displayName(artifact)}</Text>
+        </strong>
+        <span>
+          <Text>{ownerId ? (names?.get(ownerId) ?? ownerId) : (summary ?? artifact.mimeType)}</Text>
+        </span>
+        <small>
+          <span>{formatBytes(size)}</span> <Time at={createdAt} />
+        </small>
+      </a>
+    </li>
+  );
+}
+
+export const Tiles = ({ artifacts, ...rest }: { artifacts: Shown[]; reach: Reach; names?: UserNames }): Html => (
+  <ul class="tiles">
+    {artifacts.map((artifact) => (
+      <Tile artifact={artifact} {...rest} />
+    ))}
+  </ul>
+);

@@ -1,0 +1,31 @@
+import type { Context as HonoContext } from "hono";
+import type { JSX } from "hono/jsx/jsx-runtime";
+import type { AppEnv } from "../http/app-env.ts";
+
+export type Html = JSX.Element;
+
+/** A form's or a query's fields. A name that is repeated gives a comma list. */
+export type Values = Record<string, string | undefined>;
+
+/** A refused form, to be shown again with what was typed. */
+export interface Mistake {
+  form: string | undefined;
+  values: Values;
+  field: string | undefined;
+  message: string;
+  status: number;
+}
+
+export interface ConsoleEnv {
+  Bindings: AppEnv["Bindings"];
+  Variables: AppEnv["Variables"] & {
+    /** What this browser's forms must send back. */
+    csrf: string;
+    /** The body of a POST, set once its CSRF token has been checked. */
+    posted: FormData;
+    mistake: Mistake | undefined;
+  };
+}
+
+/** One request to the console. */
+export type Visit = HonoContext<ConsoleEnv>;
