@@ -1,4 +1,10 @@
-import type { ListResourcesResult, ReadResourceResult, ResourceTemplateType } from "@modelcontextprotocol/server";
+import type {
+  JSONRPCMessage,
+  ListResourcesResult,
+  ReadResourceResult,
+  ResourceTemplateType,
+} from "@modelcontextprotocol/server";
+import { z } from "zod";
 import { requireScope } from "../auth/caller.ts";
 import { RegistryError } from "../errors.ts";
 import { MAX_RESOURCE_READ_BYTES } from "../limits.ts";
@@ -8,11 +14,12 @@ import { findArtifact } from "../registry/artifacts/access.ts";
 import { readContent } from "../registry/artifacts/content.ts";
 import { listArtifacts } from "../registry/artifacts/list.ts";
 import { artifactRecord } from "../registry/artifacts/records.ts";
+import { issueLink } from "../registry/artifacts/view.ts";
 import { noteFetch } from "../registry/audit/fetch-buffer.ts";
 import { readReference } from "../registry/input/references.ts";
-import { issueLinks } from "../registry/links/issue.ts";
 import { notingRefusal, openLink } from "../registry/links/open.ts";
 import { perform } from "../registry/operation.ts";
+import { GALLERY_RESOURCE, galleryContents } from "./gallery/resource.ts";
 import { protocolError } from "./protocol-error.ts";
 import type { McpContext } from "./server.ts";
 
@@ -34,8 +41,9 @@ export const RESOURCE_TEMPLATES: ResourceTemplateType[] = [
 ];
 
 export async function listResources(context: McpContext, cursor: string | undefined): Promise<ListResourcesResult> {
+  const fixed = cursor ? [] : [GALLERY_RESOURCE];
   // Clients list resources as they connect, and some give up on an error.
-  if (!context.caller.scopes.includes("artifacts:read")) return { resources: [] };
+  if (!context.caller.scopes.includes("artifacts:read")) return { resources: fixed };
   try {
     const { artifacts, nextCursor } = await perform(listArtifacts, context, { cursor, limit: RESOURCES_PER_PAGE });
     const resources = artifacts.map(({ id, name, mimeType, summary }) => ({
@@ -44,18 +52,14 @@ export async function listResources(context: McpContext, cursor: string | undefi
       description: summary ? `${mimeType}: ${summary}` : mimeType,
       mimeType: "application/json",
     }));
-    return { resources, nextCursor };
+    return { resources: [...resources, ...fixed], nextCursor };
   } catch (error) {
     throw protocolError(toRegistryError(error, context.request.requestId));
   }
 }
 
 async function readRecord(context: McpContext, uri: string, id: string): Promise<Contents> {
-  const {
-    assets: [asset],
-    failures: [failure],
-  } = await issueLinks(context, [id]);
-  if (!asset) throw failure?.error;
+  const asset = await issueLink(context, id);
   const link = { uri: asset.uri, expiresAt: asset.expiresAt, linkId: asset.linkId };
   const text = JSON.stringify({ ...artifactRecord(await findArtifact(context, id)), ...link });
   return { uri, mimeType: "application/json", text };
@@ -88,6 +92,7 @@ async function readLink(
 }
 
 export async function readResource(context: McpContext, uri: string): Promise<ReadResourceResult> {
+  if (uri === GALLERY_RESOURCE.uri) return { contents: [galleryContents(context.request.origin)] };
   try {
     const { artifactId, url } = readReference(uri);
     if (artifactId === undefined) {
@@ -102,8 +107,14 @@ export async function readResource(context: McpContext, uri: string): Promise<Re
       contents: [await (url ? readLink(context, uri, artifactId, url.token) : readRecord(context, uri, artifactId))],
     };
   } catch (caught) {
-    const error = toRegistryError(caught, context.request.requestId);
-    const isLegacyMiss = error.status === 404 && context.client.era === "legacy";
-    throw protocolError(error, { uri: uri.slice(0, 2048) }, isLegacyMiss ? LEGACY_RESOURCE_NOT_FOUND : undefined);
+    throw protocolError(toRegistryError(caught, context.request.requestId), { uri: uri.slice(0, 2048) });
   }
+}
+
+const missSchema = z.object({ uri: z.string(), code: z.enum(["not_found", "artifact_not_found"]) });
+
+/** The 2025 protocols have a code for a missing resource, which the SDK never sends: it is set on the way out. */
+export function withLegacyNotFound(message: JSONRPCMessage): JSONRPCMessage {
+  if (!("error" in message) || !missSchema.safeParse(message.error.data).success) return message;
+  return { ...message, error: { ...message.error, code: LEGACY_RESOURCE_NOT_FOUND } };
 }

@@ -1,7 +1,7 @@
 import { type SQL, sql } from "drizzle-orm";
 import { z } from "zod";
 import type { Services } from "../../context.ts";
-import { allOf, between, equals } from "../../db/database.ts";
+import { allOf, equals } from "../../db/database.ts";
 import type { StoredStatus } from "../../db/schema.ts";
 import { invalidArgument } from "../../errors.ts";
 import { MAX_PROMPT_CHARS } from "../../limits.ts";
@@ -9,7 +9,7 @@ import { KINDS, normalizeMimeType } from "../../media/kinds.ts";
 import { foldForSearch } from "../../media/search-text.ts";
 import { dateField, idField, pageFields, readAs, sha256Field, tagsField, textField } from "../input/fields.ts";
 import { defineOperation } from "../operation.ts";
-import { byCreation, olderThan, pageOf, readCursor } from "../paging.ts";
+import { byCreation, pageOf, pageWindow, readCursor } from "../paging.ts";
 import { isRetained } from "./access.ts";
 import {
   adminShortRecord,
@@ -87,8 +87,7 @@ async function findPage({ db }: Services, filter: Filter): Promise<{ rows: Liste
   const conditions = allOf(
     sql`status IN ${STORED_AS[filter.status]}`,
     ...INDEXES.map(([column]) => equals(column, filter[column])),
-    between("createdAt", filter.createdAfter, filter.createdBefore),
-    olderThan(readCursor("artifacts", filter.cursor), "createdAt", "id"),
+    pageWindow(readCursor("artifacts", filter.cursor), "createdAt", "id", filter.createdAfter, filter.createdBefore),
     holdsAll("searchText", foldForSearch(filter.query ?? "").match(/\S+/g) ?? []),
     holdsAll("tagText", (filter.tags ?? []).map(tagNeedle)),
     equals("kind", filter.kind),

@@ -17,13 +17,15 @@ type WordingColumns = Pick<
 /** With it, a page of twenty stays under 10,000 bytes as text and structured content together. */
 const SUMMARY_BYTES = 45;
 
-/** A whole tag between characters that no tag holds, so that `cat` does not match `category`. */
-export const tagNeedle = (tag: string): string => `\x1f${tag.toLowerCase()}\x1f`;
+/**
+ * A whole tag between characters that no tag holds, so that `cat` does not match `category`.
+ * Lists show a tag as `#cat`, so that spelling finds it too.
+ */
+export const tagNeedle = (tag: string): string => `\x1f${tag.replace(/^#+(?=.)/, "").toLowerCase()}\x1f`;
 
 function summarize(text: string): string {
   // Quotes and backslashes would double in JSON.
   const line = text
-    .slice(0, 500)
     .replace(/[\s\p{Cc}\\]+/gu, " ")
     .replaceAll('"', "'")
     .trim();

@@ -1,0 +1,30 @@
+import type { Resource, TextResourceContents } from "@modelcontextprotocol/server";
+import { PRODUCT } from "../../version.ts";
+import card from "./card.client.js";
+import gallery from "./gallery.client.js";
+import styles from "./gallery.css";
+import markup from "./gallery.html";
+import host from "./host.client.js";
+import links from "./links.client.js";
+
+export const GALLERY_RESOURCE = {
+  uri: "ui://artifact-registry/gallery",
+  name: "gallery",
+  title: "Artifact gallery",
+  description: "The MCP Apps view of show_artifacts.",
+  mimeType: "text/html;profile=mcp-app",
+} satisfies Resource;
+
+/** A host takes one document, so the modules become one script: each after those it imports, without its imports. */
+const script = [host, links, card, gallery].join("\n").replace(/^import .*$/gm, "");
+
+const page = markup
+  .replace("{{version}}", PRODUCT.version)
+  .replace("</head>", () => `<style>${styles}</style></head>`)
+  .replace("</body>", () => `<script type="module">${script}</script></body>`);
+
+/** The page is the same for everyone. A host lets it load images only from the origins that this item declares. */
+export function galleryContents(origin: string): TextResourceContents {
+  const { uri, mimeType } = GALLERY_RESOURCE;
+  return { uri, mimeType, text: page, _meta: { ui: { csp: { resourceDomains: [origin] }, prefersBorder: true } } };
+}

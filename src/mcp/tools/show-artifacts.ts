@@ -1,0 +1,20 @@
+import { showArtifacts } from "../../registry/artifacts/view.ts";
+import { GALLERY_RESOURCE } from "../gallery/resource.ts";
+import { defineTool } from "./tool.ts";
+import { assetLines, errorLines } from "./wording.ts";
+
+export const showArtifactsTool = defineTool({
+  name: "show_artifacts",
+  title: "Show gallery",
+  description: "Show the user a gallery of these artifacts, or the newest.",
+  // Each call issues new links, which is a change.
+  hints: { readOnly: false, destructive: false, idempotent: false },
+  operation: showArtifacts,
+  meta: { ui: { resourceUri: GALLERY_RESOURCE.uri } },
+  // No link blocks: beside one, some hosts give the gallery no result.
+  present: ({ assets, errors }) => ({
+    text:
+      [...assetLines(assets), ...errorLines(errors)].join("\n") ||
+      "There are no artifacts yet. generate_image and upload_artifact make them.",
+  }),
+});

@@ -1,0 +1,41 @@
+import type { ShortRecord } from "../../registry/artifacts/records.ts";
+import { type View, viewArtifact } from "../../registry/artifacts/view.ts";
+import { defineTool, type Presentation } from "./tool.ts";
+import { assetLines, fileFacts } from "./wording.ts";
+
+/** A page is a block of its own, so that a file's words cannot pass for ours. */
+function presentPage(heading: string, { size }: ShortRecord, page: View & { as: "text" }): Presentation {
+  const { text, offset, nextOffset } = page;
+  // Some model APIs refuse an empty text block.
+  if (text === "") return { text: `${heading}\n${offset === 0 ? "The file is empty." : "End of file."}` };
+  const next = nextOffset === undefined ? "End of file." : `More: repeat with offset ${nextOffset}.`;
+  return {
+    text: `${heading}\nThe text of bytes ${offset} to ${nextOffset ?? size} of ${size} follows. ${next}`,
+    blocks: [{ type: "text", text }],
+  };
+}
+
+export const viewArtifactTool = defineTool({
+  name: "view_artifact",
+  title: "View artifact",
+  description: "See an artifact yourself: a small image, or a page of text.",
+  hints: { readOnly: true, destructive: false, idempotent: true },
+  operation: viewArtifact,
+  unstructured: true,
+  present({ artifact, view }) {
+    const heading = `${artifact.id} ${JSON.stringify(artifact.name)} · ${fileFacts(artifact)}`;
+    if (view.as === "text") return presentPage(heading, artifact, view);
+    if (view.as === "image") {
+      return {
+        text: `${heading} · shown at ${view.width}×${view.height}`,
+        blocks: [{ type: "image", data: view.base64, mimeType: view.mimeType }],
+      };
+    }
+    const cause =
+      artifact.kind === "image"
+        ? "This image cannot be shown inline: it is too large, damaged or in a format that cannot be scaled, or scaling is unavailable."
+        : "This file cannot be shown inline: only images and text can.";
+    // No link block: the gallery calls this tool too.
+    return { text: [`${cause} Use its link:`, ...assetLines([view.asset])].join("\n") };
+  },
+});
