@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from "node:crypto";
-import { constants, createWriteStream, lstatSync, mkdirSync, realpathSync, statSync } from "node:fs";
+import { constants, lstatSync, mkdirSync, realpathSync, statSync } from "node:fs";
 import { copyFile, link, rename } from "node:fs/promises";
 import { dirname, extname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
@@ -74,8 +74,8 @@ function publish(partial: string, path: string): Promise<void> {
 export async function save(artifact: HashedFile, response: Response, path: string, force: boolean): Promise<void> {
   mkdirSync(dirname(path), { recursive: true });
   const partial = join(dirname(path), `.${randomUUID()}.part`);
-  await withScratch(partial, async () => {
-    await pipeline(verified(artifact, response), createWriteStream(partial, { flags: "wx", flush: true }));
+  await withScratch(partial, 0o666, async (file) => {
+    await pipeline(verified(artifact, response), file);
     await (force ? rename(partial, path) : publish(partial, path));
   });
 }

@@ -1,16 +1,22 @@
-import { rmSync } from "node:fs";
+import { createWriteStream, openSync, rmSync, type WriteStream } from "node:fs";
 import { constants } from "node:os";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
-/** Runs `work`, then removes `path`, also when Ctrl-C or a closed pipe ends the command first. */
-export async function withScratch<Result>(path: string, work: () => Promise<Result>): Promise<Result> {
+/** Creates a file for `work` to write, and removes it afterwards, also when Ctrl-C ends the command first. */
+export async function withScratch<Result>(
+  path: string,
+  mode: number,
+  work: (file: WriteStream) => Promise<Result>,
+): Promise<Result> {
+  // A stream that opened the file itself could do so after a quick failure had already removed it.
+  const file = createWriteStream(path, { fd: openSync(path, "wx", mode), flush: true });
   const remove = (): void => rmSync(path, { force: true });
   const exit = (signal: NodeJS.Signals): void => process.exit(128 + constants.signals[signal]);
   process.on("exit", remove);
   for (const signal of SIGNALS) process.on(signal, exit);
   try {
-    return await work();
+    return await work(file);
   } finally {
     remove();
     process.off("exit", remove);

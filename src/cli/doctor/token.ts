@@ -14,13 +14,13 @@ const FIXES = {
   aud: 'In Keycloak: Client scopes > a default scope of the client > Mappers > Add > Audience, with Included Custom Audience set to OIDC_AUDIENCE and "Add to access token" on.',
   exp: "Get a new token. In Keycloak its life is Realm settings > Tokens > Access Token Lifespan.",
   nbf: "Set the clock of Keycloak's machine right.",
-  typ: "Send the access_token of Keycloak's reply, not its id_token or refresh_token.",
+  typ: "Send the access_token of Keycloak's reply, not its id_token or refresh_token. For typ DPoP, turn DPoP off for the client.",
   sub: 'In Keycloak: Clients > the client > Client scopes: add "basic" as a default scope. Its Subject (sub) mapper writes the claim.',
   signature:
     "Copy the token whole, or get a new one. Its key (kid) must be enabled in Keycloak under Realm settings > Keys.",
   scope: `In Keycloak: Clients > the client > Client scopes: add ${USER_SCOPES.join(", ")} as default scopes, with "Include in token scope" on.`,
   roles:
-    'For an admin, in Keycloak: Users > the user > Role mapping: assign the role that OIDC_ADMIN_ROLE names, and keep "roles" among the client\'s default scopes.',
+    'For an admin, in Keycloak: Users > the user > Role mapping: assign the role that OIDC_ADMIN_ROLE names. The client needs the "roles" scope, and that role in the Scope tab of its dedicated scope.',
 };
 
 type Claim = keyof typeof FIXES;
@@ -60,7 +60,7 @@ function refused(message: string, alg: string | undefined, claims: JWTPayload, i
 }
 
 function accepted({ userId, scopes }: Me, claims: JWTPayload): Check[] {
-  const named = String(claims.scope).split(" ");
+  const named = String([claims.scope, claims.scp]).split(/[\s,]+/);
   const lacking = USER_SCOPES.filter((scope) => !scopes.includes(scope));
   const checks = [passed("token", `it signs in as ${userId}, with ${scopes.join(", ") || "no scope"}`)];
   if (lacking.length > 0) {
@@ -90,7 +90,7 @@ export async function checkToken(
     claims = decodeJwt(token);
     alg = decodeProtectedHeader(token).alg;
   } catch {
-    return failed("this is not a JWT, or it was cut short", FIXES.typ);
+    return failed("this is not a JWT, or it was cut short", "Copy the whole access_token of Keycloak's reply.");
   }
   if (!oidc.isOn)
     return failed("this registry takes no tokens", "Set OIDC_ISSUER and OIDC_AUDIENCE, or use an API key.");

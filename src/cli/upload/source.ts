@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from "node:crypto";
-import { createReadStream, createWriteStream, statSync } from "node:fs";
+import { createReadStream, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import type { Readable } from "node:stream";
@@ -56,8 +56,8 @@ function spooled<Result>(
       yield chunk;
     }
   }
-  return withScratch(path, async () => {
-    await pipeline(pipe, limited, createWriteStream(path, { flags: "wx", mode: 0o600 }));
+  return withScratch(path, 0o600, async (file) => {
+    await pipeline(pipe, limited, file);
     return use(await hashed(path, name, size));
   });
 }

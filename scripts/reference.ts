@@ -1,0 +1,35 @@
+// Rewrites the reference sections of the manual from a running instance, the settings and the command line.
+// With --check it writes nothing, and fails if a page is stale.
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import { PACKAGE_ROOT } from "../src/cli/package-root.ts";
+import { cliSections } from "./reference/cli.ts";
+import { withSections } from "./reference/markdown.ts";
+import { readPublished } from "./reference/published.ts";
+import { restSections } from "./reference/rest.ts";
+import { settingsSections } from "./reference/settings.ts";
+import { toolSections } from "./reference/tools.ts";
+
+const { check } = parseArgs({ options: { check: { type: "boolean" } } }).values;
+const published = await readPublished();
+const pages = {
+  "docs/tools.md": toolSections(published),
+  "docs/rest.md": restSections(published.openApi),
+  "docs/settings.md": settingsSections(),
+  "docs/cli.md": cliSections(),
+};
+
+for (const [page, sections] of Object.entries(pages)) {
+  const path = join(PACKAGE_ROOT, page);
+  const current = readFileSync(path, "utf8");
+  const fresh = withSections(page, current, sections);
+  if (fresh === current) continue;
+  if (check) {
+    console.error(`${page} is stale. Run: npm run docs`);
+    process.exitCode = 1;
+  } else {
+    writeFileSync(path, fresh);
+    console.log(`Rewrote ${page}.`);
+  }
+}

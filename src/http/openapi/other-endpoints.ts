@@ -1,0 +1,114 @@
+// The routes that no operation stands behind: they carry bytes, or need no credential.
+import { z } from "zod";
+import { artifactInput } from "../../registry/artifacts/get.ts";
+import { artifactSchema } from "../../registry/artifacts/records.ts";
+import { MCP_PATHS } from "../discovery.ts";
+import { type Answer, type Endpoint, jsonAnswer } from "./endpoint.ts";
+
+const CONDITIONS = {
+  Range: "One range of bytes",
+  "If-Range": "An ETag; the range holds only for that file",
+  "If-None-Match": "An ETag, which is the file's SHA-256 in quotes",
+};
+
+const CONTENT: Record<number, Answer> = {
+  200: { description: "The file", content: { "*/*": {} } },
+  206: { description: "The range", content: { "*/*": {} } },
+  304: { description: "The ETag still holds" },
+};
+
+const TUS = { "Tus-Resumable": "1.0.0" };
+const AT_OFFSET = { description: "`Upload-Offset` says how many bytes have arrived" };
+
+function signedEndpoints(): Endpoint[] {
+  const download = { path: "/artifacts/:id", access: "link" } as const;
+  const upload = { path: "/uploads/:id", access: "link" } as const;
+  const status = jsonAnswer("Its status, or for a browser the page", z.object({ status: z.string() }));
+  const stored = jsonAnswer("Stored, or the same bytes again", z.object({ artifact: artifactSchema }));
+  return [
+    {
+      ...download,
+      method: "GET",
+      summary: "Download by a link",
+      input: z.object({ download: z.boolean().optional().describe("Browsers save the file instead of showing it") }),
+      headers: CONDITIONS,
+      answers: CONTENT,
+    },
+    { ...download, method: "HEAD", summary: "A download's headers", answers: { 200: { description: "It is live" } } },
+    {
+      ...upload,
+      method: "PUT",
+      summary: "Send the whole file to an upload URL",
+      input: z.object({ name: z.string().optional().describe("For an upload URL that was made without one") }),
+      bytes: "application/octet-stream",
+      answers: { 200: stored },
+    },
+    {
+      ...upload,
+      method: "GET",
+      summary: "An upload's status; in a browser, a page to drop the file on",
+      answers: { 200: { ...status, content: { ...status.content, "text/html": {} } } },
+    },
+    {
+      ...upload,
+      method: "POST",
+      summary: "tus: begin the file. Without `Tus-Resumable`, the same as PUT",
+      headers: { ...TUS, "Upload-Length": "The file's size", "Upload-Metadata": "filename and filetype" },
+      answers: { 200: stored, 201: AT_OFFSET },
+    },
+    { ...upload, method: "HEAD", summary: "tus: where to go on", headers: TUS, answers: { 200: AT_OFFSET } },
+    {
+      ...upload,
+      method: "PATCH",
+      summary: "tus: send the next part",
+      headers: { ...TUS, "Upload-Offset": "Where this part begins" },
+      bytes: "application/offset+octet-stream",
+      answers: { 204: AT_OFFSET },
+    },
+  ];
+}
+
+function publicEndpoints(): Endpoint[] {
+  const open = (path: string, summary: string, reply: z.ZodType): Endpoint => ({
+    ...{ method: "GET", path, summary, access: "public" },
+    answers: { 200: jsonAnswer("Done", reply) },
+  });
+  const texts = z.array(z.string());
+  const features = z.record(z.string(), z.boolean()).describe("Which optional parts are switched on");
+  const resource = z.looseObject({ resource: z.string(), authorization_servers: texts, scopes_supported: texts });
+  return [
+    open("/healthz", "The Worker runs", z.object({ status: z.literal("ok") })),
+    open(
+      "/readyz",
+      "Settings, bindings and migrations are sound; else 503 with the cause",
+      z.object({ status: z.literal("ready"), version: z.string(), features }),
+    ),
+    open("/openapi.json", "These routes in OpenAPI 3.1", z.looseObject({ openapi: z.string() })),
+    ...["", ...MCP_PATHS].map((path) =>
+      open(
+        `/.well-known/oauth-protected-resource${path}`,
+        "Resource metadata (RFC 9728); 404 while OIDC is off",
+        resource,
+      ),
+    ),
+    open(
+      "/.well-known/oauth-authorization-server",
+      "The issuer's metadata, for older MCP clients; 404 while OIDC is off",
+      z.looseObject({ issuer: z.string() }),
+    ),
+  ];
+}
+
+export const otherEndpoints = (): Endpoint[] => [
+  {
+    method: "GET",
+    path: "/v1/admin/artifacts/:id/content",
+    summary: "The bytes of anyone's artifact, even a revoked one, without a link",
+    access: "admin",
+    input: artifactInput,
+    headers: CONDITIONS,
+    answers: CONTENT,
+  },
+  ...signedEndpoints(),
+  ...publicEndpoints(),
+];

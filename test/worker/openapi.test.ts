@@ -1,0 +1,139 @@
+import { beforeAll, expect, test } from "vitest";
+import { z } from "zod";
+import { ERRORS } from "../../src/errors.ts";
+import { app } from "../../src/http/app.ts";
+import { SCOPES } from "../../src/scopes.ts";
+import { admin, as, newUser } from "./registry.ts";
+
+const document = {};
+const operations = new Map();
+
+beforeAll(async () => {
+  Object.assign(document, await as().ok("GET", "/openapi.json"));
+  for (const [path, item] of Object.entries(document.paths)) {
+    for (const [method, operation] of Object.entries(item))
+      operations.set(`${method.toUpperCase()} ${path}`, operation);
+  }
+});
+
+/** Published objects are open. Closed, they also catch a field that the document leaves out. */
+function closed(schema) {
+  if (Array.isArray(schema)) return schema.map(closed);
+  if (typeof schema !== "object" || schema === null) return schema;
+  const copy = Object.fromEntries(Object.entries(schema).map(([name, value]) => [name, closed(value)]));
+  return schema.type === "object" ? { additionalProperties: false, ...copy } : copy;
+}
+
+const problemsIn = (body, { content }) =>
+  z.fromJSONSchema(closed(content["application/json"].schema)).safeParse(body).error?.issues;
+
+test("describes the router's routes, and no others", () => {
+  const routed = app.routes
+    .filter(
+      ({ method, path }) => !["ALL", "OPTIONS"].includes(method) && !/^\/(console|robots\.txt|favicon|$)/.test(path),
+    )
+    .map(({ method, path }) => `${method} ${path.replace(/:(\w+)/g, "{$1}")}`);
+  const described = [...operations.keys()].map((address) => address.replace(/^HEAD/, "GET"));
+  expect(routed.length).toBeGreaterThan(40);
+  expect(new Set(described)).toEqual(new Set(routed));
+});
+
+test("gives every operation an id of its own, its path parameter, and the errors", () => {
+  expect(document.openapi).toMatch(/^3\.1\./);
+  expect(new Set([...operations.values()].map(({ operationId }) => operationId)).size).toBe(operations.size);
+  for (const [address, { parameters, responses }] of operations) {
+    const inPath = parameters.filter((parameter) => parameter.in === "path");
+    expect(inPath, address).toMatchObject(address.includes("{id}") ? [{ name: "id", required: true }] : []);
+    expect(responses.default).toEqual({ $ref: "#/components/responses/Error" });
+  }
+  const { schema } = document.components.responses.Error.content["application/json"];
+  expect(schema.properties.error.properties.code.enum).toEqual(Object.keys(ERRORS));
+});
+
+test("names the credential and the scope that each route under /v1 really needs", async () => {
+  const lacking = {};
+  for (const scope of SCOPES) lacking[scope] = await newUser({ scopes: SCOPES.filter((other) => other !== scope) });
+  for (const [address, { security }] of operations) {
+    const [method, path] = address.replace("{id}", "art_0").split(" ");
+    if (!path.startsWith("/v1/")) continue;
+    expect((await as().call(method, path)).status, address).toBe(401);
+    const [scope] = security[0].bearer;
+    if (scope)
+      expect((await lacking[scope].call(method, path)).body.error.message, address).toContain(`scope ${scope}`);
+  }
+});
+
+test("real requests and replies of every route under /v1 match the published schemas", async () => {
+  const user = await newUser();
+  const tried = new Set();
+
+  async function call(caller, address, { id, query = "", json, body } = {}) {
+    const [method, path] = address.replace("{id}", id).split(" ");
+    const { responses, requestBody } = operations.get(address);
+    if (json) expect(problemsIn(json, requestBody), address).toBeUndefined();
+    const response = await caller.raw(path + query, { method, body: body ?? (json && JSON.stringify(json)) });
+    const reply = await response.json();
+    expect(Object.keys(responses), `${address}: ${JSON.stringify(reply)}`).toContain(String(response.status));
+    expect(problemsIn(reply, responses[response.status]), address).toBeUndefined();
+    tried.add(address);
+    return reply;
+  }
+
+  for (const path of ["/healthz", "/readyz", "/openapi.json"]) await call(as(), `GET ${path}`);
+  await call(user, "GET /v1/me");
+  const order = { prompt: "a fox", size: "64x64", tags: ["a"], idempotencyKey: "once" };
+  const { jobId, assets } = await call(user, "POST /v1/images", { json: order });
+  await call(user, "POST /v1/images", { json: order });
+  await call(user, "GET /v1/jobs/{id}", { id: jobId });
+  await call(user, "POST /v1/jobs/{id}/cancel", { id: jobId });
+
+  const [other] = (await call(user, "POST /v1/artifacts", { query: "?name=a.txt", body: "hello" })).assets;
+  const upload = await call(user, "POST /v1/uploads", { json: { name: "b.txt" } });
+  const signed = { id: upload.id, query: new URL(upload.uploadUrl).search };
+  await call(as(), "GET /uploads/{id}", signed);
+  await call(as(), "PUT /uploads/{id}", { ...signed, body: "hello" });
+
+  const [{ id, uri, linkId }] = assets;
+  await call(user, "PATCH /v1/artifacts/{id}", { id, json: { description: "red", retainDays: 2 } });
+  await call(user, "POST /v1/artifacts/{id}/links", { id, json: { ttlSeconds: 60 } });
+  await call(user, "POST /v1/links", { json: { ids: [id, "art_0"] } });
+  for (const [caller, base] of [
+    [user, "/v1"],
+    [admin, "/v1/admin"],
+  ]) {
+    await call(caller, `GET ${base}/artifacts`, { query: "?limit=1" });
+    await call(caller, `DELETE ${base}/links/{id}`, { id: linkId });
+    await call(caller, `DELETE ${base}/artifacts/{id}/links`, { id });
+    await call(caller, `POST ${base}/artifacts/{id}/revoke`, { id, json: { reason: "test" } });
+    await call(caller, `GET ${base}/artifacts/{id}`, { id });
+    await call(caller, `DELETE ${base}/artifacts/{id}`, { id: caller === user ? other.id : upload.id });
+    await call(caller, `GET ${base}/keys`);
+  }
+  await call(admin, "POST /v1/admin/artifacts/{id}/restore", { id });
+  await call(admin, "POST /v1/admin/trace", { json: { url: uri } });
+  await call(admin, "POST /v1/admin/trace", { json: { key: user.key } });
+  await call(admin, "POST /v1/admin/revocations", { json: { target: "links", all: true, reason: "x", dryRun: true } });
+  const made = await call(admin, "POST /v1/admin/keys", { json: { userId: user.userId, name: "second" } });
+  await call(admin, "DELETE /v1/admin/keys/{id}", { id: made.id });
+  await call(user, "DELETE /v1/keys/{id}", { id: user.keyId });
+  await call(admin, "PATCH /v1/admin/users/{id}", { id: user.userId, json: { quotaBytes: 5, linksPerDay: null } });
+  await call(admin, "POST /v1/admin/users/{id}/suspend", { id: user.userId, json: { reason: "test" } });
+  await call(admin, "GET /v1/admin/users/{id}", { id: user.userId });
+  await call(admin, "POST /v1/admin/users/{id}/resume", { id: user.userId });
+  await call(admin, "GET /v1/admin/users");
+  await call(admin, "GET /v1/admin/audit", { query: "?limit=100" });
+  await call(admin, "POST /v1/admin/sweep");
+
+  // The first needs an issuer, and has the schema of the admin's route. The second answers in bytes.
+  const untried = [...operations.keys()].filter((address) => address.includes(" /v1/") && !tried.has(address));
+  expect(untried).toEqual(["POST /v1/keys", "GET /v1/admin/artifacts/{id}/content"]);
+  expect(operations.get(untried[0]).responses).toEqual(operations.get("POST /v1/admin/keys").responses);
+});
+
+test("refusals match the published error, and a reply of another shape does not", async () => {
+  const { Error: published } = document.components.responses;
+  for (const path of ["/v1/me", "/artifacts/art_0", "/nowhere"]) {
+    expect(problemsIn((await as().call("GET", path)).body, published), path).toBeUndefined();
+  }
+  expect(problemsIn({ error: { code: "unauthorized", message: "", more: 1 } }, published)).toHaveLength(1);
+});
