@@ -8,7 +8,8 @@ export function requestedRange(header: string | null, size: number): ByteRange |
   if (header === null || !BYTE_RANGES.test(header)) return undefined;
   const isBackwards = [...header.matchAll(/(\d+)-(\d+)/g)].some(([, first, last]) => Number(first) > Number(last));
   if (isBackwards) return undefined;
-  // A suffix longer than the file means all of it.
+  // A suffix longer than the file means all of it, and no range can name all of an empty one.
+  if (size === 0 && /[=,\s]-0*[1-9]/.test(header)) return undefined;
   const within = header.replace(/(?<=[=,\s])-(\d+)/g, (_, length: string) => `-${Math.min(Number(length), size)}`);
   const [range, ...others] = combineRanges(parse(size, within).ranges);
   if (!range) return "unsatisfiable";
