@@ -24,5 +24,7 @@ for (const button of document.querySelectorAll("[data-copy]")) {
   button.addEventListener("click", () => copy(button));
 }
 
+document.querySelector('[data-copy="new"]')?.focus();
+
 // Reloading a page that answered a form must not make a second key or link.
 history.replaceState(null, "", location.href);

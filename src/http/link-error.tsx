@@ -26,10 +26,8 @@ function page({ code, message }: RegistryError, renewableId: string | undefined)
       <div class="card refusal">
         <Icon name={icon} />
         <h1>{heading}</h1>
-        <p>
-          {advice}
-          {renewableId && " If the file is yours:"}
-        </p>
+        <p>{advice}</p>
+        {renewableId && <p class="muted">Is the file yours?</p>}
         {renewableId && (
           <LinkButton href={artifactPath("own", renewableId)} look="primary">
             Sign in to get a fresh link

@@ -67,16 +67,14 @@ async function show(c: Visit, reach: Reach, freshLink?: Html): Promise<View> {
         )}
       </Heading>
       {note && <p class="message warn">{note}</p>}
-      <div class="split">
-        <div class="column">
-          <Stage {...shown} excerpt={excerpt} />
-          <Lineage {...shown} history={history} />
-        </div>
+      <div class="split showcase">
+        <Stage {...shown} excerpt={excerpt} />
         <div class="column">
           {!isAdmin && isReadable && <Share config={context.config} fresh={freshLink} />}
           <Details {...shown} names={names} />
           {mayChange && <Manage {...shown} />}
         </div>
+        <Lineage {...shown} history={history} />
       </div>
       <Links {...shown} {...links} mayRevoke={mayChange} />
       <Card title="History" tools={isAdmin && <ExportButtons filter={{ artifactId: artifact.id }} />}>

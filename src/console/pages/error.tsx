@@ -30,7 +30,7 @@ export async function showError(caught: unknown, c: Visit): Promise<Response> {
       <h1>{title}</h1>
       <p>{code === "artifact_not_found" ? NO_ARTIFACT : message}</p>
       <LinkButton href={PATHS.gallery} look="primary">
-        Go to the console's start
+        Back to the console
       </LinkButton>
       <code class="muted">{code}</code>
     </div>

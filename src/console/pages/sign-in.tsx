@@ -25,7 +25,7 @@ async function showSignIn(c: Visit, asked: string | undefined): Promise<Response
   const body = (
     <div class="card">
       <h1>Sign in</h1>
-      <p class="muted">See what your agents made, share it, and take it back.</p>
+      <p class="muted">See and share what your agents made.</p>
       {hasOidc && (
         <>
           {/* The issuer returns to the public origin, so the flow's cookie must be set there. */}

@@ -88,7 +88,7 @@ export const uploadPage: Page = {
       const files = c.var.posted
         .getAll("file")
         .filter((file): file is File => file instanceof File && file.name !== "");
-      if (files.length === 0) throw invalidArgument("file", "choose at least one.");
+      if (files.length === 0) throw invalidArgument("file", "is required. Choose at least one.");
       for (const [index, file] of files.entries()) {
         await store(c.var.context, file, tags).catch((caught: unknown) => {
           if (index === 0) throw caught;

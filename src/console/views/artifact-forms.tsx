@@ -21,7 +21,7 @@ function lifeChoices({ LINK_TTL_SECONDS: usual, LINK_MAX_TTL_SECONDS: most }: Co
 
 export const FreshLink = ({ asset }: { asset: Asset }): Html => (
   <>
-    <Copyable text={asset.uri} what="the link" />
+    <Copyable text={asset.uri} what="the link" isNew />
     <p class="hint">
       It expires <Time at={asset.expiresAt} />, and is shown this once.
     </p>

@@ -55,7 +55,14 @@ export function Details({ artifact, reach, names }: Props & { names?: UserNames 
           Size: `${formatBytes(artifact.size)}${width ? ` · ${width} × ${height}` : ""}`,
           Created: <Time at={artifact.createdAt} />,
           Revoked: artifact.revokedAt && <Time at={artifact.revokedAt} />,
-          Erased: retainUntil && !artifact.held ? <Time at={retainUntil} /> : "only when deleted",
+          Retention:
+            retainUntil && !artifact.held ? (
+              <>
+                ends <Time at={retainUntil} />
+              </>
+            ) : (
+              "until deleted"
+            ),
           Tags: tags.length > 0 && <span class="row">{tagLinks}</span>,
           "API key": apiKeyId && <ShortId id={apiKeyId} href={isAdmin ? tracePath(apiKeyId) : undefined} />,
           Id: <code>{artifact.id}</code>,
@@ -76,7 +83,11 @@ export function Lineage({ artifact, reach, history: { parents, edits } }: Props 
   return (
     <Card title="Lineage">
       <p class="muted">{artifact.source === "generated" ? `Generated with ${artifact.model}.` : "Uploaded."}</p>
-      {artifact.prompt && <blockquote dir="auto">{artifact.prompt}</blockquote>}
+      {artifact.prompt && (
+        <blockquote dir="auto" tabindex={0}>
+          {artifact.prompt}
+        </blockquote>
+      )}
       {artifact.parentIds.length > 0 && <h3>Made from</h3>}
       {parents.length > 0 && <Tiles artifacts={parents} reach={reach} />}
       {goneCount > 0 && <p class="muted">No longer stored: {goneCount} of its inputs.</p>}

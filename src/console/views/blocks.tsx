@@ -69,10 +69,10 @@ export const Facts = ({ of }: { of: Record<string, Child> }): Html => (
 );
 
 /** Text that one click selects. The script reveals the button. */
-export const Copyable = ({ text, what }: { text: string; what: string }): Html => (
+export const Copyable = ({ text, what, isNew }: { text: string; what: string; isNew?: boolean }): Html => (
   <div class="copyable">
     <pre>{text}</pre>
-    <button type="button" class="button" data-copy hidden aria-label={`Copy ${what}`}>
+    <button type="button" class="button" data-copy={isNew ? "new" : ""} hidden aria-label={`Copy ${what}`}>
       <Icon name="copy" />
       <span aria-live="polite">Copy</span>
     </button>

@@ -33,7 +33,7 @@ const What = ({ event: { action, count = 1, reason, lastAt } }: { event: AuditEv
     )}
     {count > 1 && lastAt && (
       <small>
-        last <Time at={lastAt} />
+        latest: <Time at={lastAt} />
       </small>
     )}
   </>

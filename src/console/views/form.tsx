@@ -84,7 +84,7 @@ export function Field({ name, label, hint, type = "text", choices, rows, ...rest
   const form = useContext(FormContext);
   const id = `${form.name}-${name}`;
   const value = type === "password" ? "" : (form.values[name] ?? "");
-  const problem = form.mistake?.field === name ? mistakeText(form.mistake) : undefined;
+  const problem = form.mistake?.field === name ? mistakeText(form.mistake, "This") : undefined;
   const shared = {
     id,
     name,

@@ -92,7 +92,7 @@ function Messages({ notice }: { notice?: string }): Html {
   return (
     <>
       {notice && (
-        <p class="message" role="status">
+        <p class="message info" role="status">
           {notice}
         </p>
       )}

@@ -92,9 +92,13 @@ export const ClientConfigs = ({ connection }: { connection: Connection }): Html 
 export const NewKey = ({ made, origin }: { made: KeyRecord & { key: string }; origin: string }): Html => (
   <Card title="Copy the new key now" tone="good">
     <p>
-      <Text>{made.name}</Text> is shown this once. The registry keeps only its hash.
+      The key for{" "}
+      <strong>
+        <Text>{made.name}</Text>
+      </strong>{" "}
+      is shown this once. The registry keeps only its hash.
     </p>
-    <Copyable text={made.key} what="the key" />
+    <Copyable text={made.key} what="the key" isNew />
     {!made.scopes.includes("admin") && <ClientConfigs connection={{ url: origin, key: made.key }} />}
   </Card>
 );

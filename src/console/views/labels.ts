@@ -15,7 +15,7 @@ export const LABELS = {
   days: "Period",
   description: "Description",
   expiresAt: "Expires (UTC)",
-  file: "Files",
+  file: "File",
   imagesPerDay: "Images a day",
   ip: "IP address",
   key: "API key",
@@ -46,7 +46,7 @@ export type FieldName = keyof typeof LABELS;
 const labelOf = (name: string): string => (Object.hasOwn(LABELS, name) ? LABELS[name as FieldName] : name);
 
 /** An operation's message, with its arguments called what the form calls them. */
-export function mistakeText({ field, message }: Mistake): string {
+export function mistakeText({ field, message }: Mistake, subject = `${labelOf(field ?? "")}:`): string {
   const text = message.replace(/\b(createdAfter|createdBefore|ownerId|apiKeyId)\b(?!:)/g, labelOf);
-  return field && text.startsWith(`${field}: `) ? `${labelOf(field)}:${text.slice(field.length + 1)}` : text;
+  return field && text.startsWith(`${field}: `) ? subject + text.slice(field.length + 1) : text;
 }

@@ -1,5 +1,5 @@
 import type { Context } from "../../../context.ts";
-import { invalidArgument } from "../../../errors.ts";
+import { hasCode, invalidArgument } from "../../../errors.ts";
 import { formatBytes } from "../../../format.ts";
 import type { AdminArtifactRecord } from "../../../registry/artifacts/records.ts";
 import { readReference } from "../../../registry/input/references.ts";
@@ -24,21 +24,21 @@ const SIGNATURE_NOTES = {
 };
 
 /** One box takes both. A bootstrap key need not start with `ark_`, so a key is whatever is no link or id of ours. */
-function traceText(context: Context, text: string): Promise<Trace> {
+async function traceText(context: Context, text: string): Promise<Trace> {
   const { artifactId, linkId } = readReference(text);
   const isLink = (artifactId ?? linkId) !== undefined || (/:\/\//.test(text) && !/ark_/.test(text));
-  return perform(trace, context, isLink ? { url: text } : { key: text });
+  try {
+    return await perform(trace, context, isLink ? { url: text } : { key: text });
+  } catch (error) {
+    if (isLink || !hasCode(error, "not_found")) throw error;
+    throw invalidArgument("url", "is no link, key or id of this registry. Check that it was copied whole.");
+  }
 }
 
 /** It posts, so that a live token or key stays out of the address bar and the browser's history. */
 export const TraceBox = ({ autofocus }: { autofocus?: boolean }): Html => (
   <Form name="trace" action={PATHS.trace} class="filters">
-    <Field
-      name="url"
-      placeholder="Paste a URL, even a dead or cut one, an API key, or an id"
-      required
-      autofocus={autofocus}
-    />
+    <Field name="url" placeholder="Paste a URL, a key or an id" required autofocus={autofocus} />
     <Button does="trace" look="primary" icon="trace">
       Trace
     </Button>
@@ -159,7 +159,8 @@ export const tracePage: Page = {
           await result(c.var.context, id)
         ) : (
           <Empty icon="trace" title="Found a link or a key where it should not be?">
-            Paste it above to see whose it is and who used it, stop it with one click, and export the evidence.
+            Paste it above, even if it is dead or cut short, to see whose it is and who used it, stop it with one click,
+            and export the evidence.
           </Empty>
         )}
       </>

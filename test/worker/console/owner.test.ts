@@ -1,0 +1,178 @@
+import { describe, expect, test } from "vitest";
+import { costOf, query } from "../faults/platform.ts";
+import { admin, download, skipTime } from "../registry.ts";
+import { signedIn, signedInAdmin, stranger, upload } from "./setup.ts";
+
+const idsIn = ({ html }) => [...html.matchAll(/class="tile" href="[^"]*\/(art_\w+)"/g)].map((match) => match[1]);
+const viewsOf = (id) => query("SELECT actorId FROM events WHERE action = 'artifact.viewed' AND artifactId = ?", id);
+
+describe("the gallery", () => {
+  test("says what to do when empty, then searches, filters and pages through the owner's own", async () => {
+    const [owner, other] = [await signedIn(), await signedIn()];
+    const { open } = owner.browser;
+    expect((await open("/console")).text).toContain("Connect an MCP client");
+    await other.generate({ prompt: "a heron" });
+    const heron = await owner.generate({ prompt: "a heron", tags: ["birds"] });
+    const note = await upload(owner, "note.txt", "hello");
+    expect(idsIn(await open("/console?query=&kind=&status=&tags="))).toEqual([note.id, heron.id]);
+    expect(idsIn(await open("/console?query=HERON"))).toEqual([heron.id]);
+    expect(idsIn(await open("/console?tags=birds"))).toEqual([heron.id]);
+    expect(idsIn(await open(`/console?kind=text&ownerId=${other.userId}`))).toEqual([note.id]);
+    expect((await open("/console?query=zebra")).text).toContain("clear the filters");
+
+    for (const n of [10, 10, 4]) await owner.generate({ n });
+    const first = await open("/console?kind=image");
+    const older = /href="([^"]*cursor[^"]*)"/.exec(first.html)[1].replaceAll("&amp;", "&");
+    expect([idsIn(first).length, idsIn(await open(older))]).toEqual([24, [heron.id]]);
+  });
+
+  test("gives a mistaken filter back with its cause", async () => {
+    const page = await (await signedIn()).browser.open("/console?query=fox&createdAfter=03/04/2027");
+    expect([page.status, page.alert]).toEqual([400, expect.stringMatching(/^Created from \(UTC\): is ambiguous/)]);
+    expect([page.valueOf("query"), page.valueOf("createdAfter")]).toEqual(["fox", "03/04/2027"]);
+  });
+});
+
+describe("bytes", () => {
+  test("thumbnails are small, issue no link, and are not read twice", async () => {
+    const { browser, generate } = await signedIn();
+    const { id, size } = await generate({ size: "1536x1024" });
+    const { html } = await browser.open("/console");
+    const response = await browser.raw(/<img src="([^"]*art_[^"]*)"/.exec(html)[1]);
+    expect(response.headers.get("Content-Type")).toBe("image/webp");
+    expect((await response.bytes()).length).toBeLessThan(Math.min(size / 4, 30_000));
+    expect(html + (await browser.open(`/console/artifacts/${id}`)).html).not.toContain("token=");
+    expect(await query("SELECT id FROM links WHERE artifactId = ?", id)).toHaveLength(1);
+    expect(await viewsOf(id)).toEqual([]);
+
+    const headers = { "If-None-Match": response.headers.get("ETag") };
+    const again = await costOf(() => browser.raw(`/console/artifacts/${id}/thumbnail`, { headers }));
+    expect([again.result.status, again.r2]).toEqual([304, 0]);
+    await admin.ok("POST", `/v1/admin/artifacts/${id}/revoke`);
+    expect((await browser.open(`/console/artifacts/${id}/thumbnail`, { headers })).status).toBe(410);
+  });
+
+  test("another user finds nothing, and each look by an admin is recorded", async () => {
+    const [owner, other, overseer] = [await signedIn(), await signedIn(), await signedInAdmin()];
+    const [image, text] = [await owner.generate(), await upload(owner, "plan.txt", "the secret plan")];
+    for (const part of ["", "/thumbnail", "/preview", "/content"]) {
+      expect((await other.browser.open(`/console/artifacts/${image.id}${part}`)).status).toBe(404);
+      const response = await overseer.browser.raw(`/console/admin/artifacts/${image.id}${part}`, {
+        headers: { Range: "bytes=1-" },
+      });
+      expect([response.ok, (await response.bytes()).length > 0]).toEqual([true, true]);
+    }
+    expect(await viewsOf(image.id)).toEqual(Array(3).fill({ actorId: overseer.userId }));
+    const page = await overseer.browser.open(`/console/artifacts/${text.id}`);
+    expect([page.path, page.text]).toEqual([
+      `/console/admin/artifacts/${text.id}`,
+      expect.stringContaining("secret plan"),
+    ]);
+    expect(await viewsOf(text.id)).toHaveLength(1);
+  });
+
+  test("a file that could run is never served so that it does", async () => {
+    const owner = await signedIn();
+    const script = "<script>alert(1)</script>";
+    const svg = `<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9">${script}</svg>`;
+    for (const { id } of [await upload(owner, "a.svg", svg), await upload(owner, "a.html", `<html>${script}`)]) {
+      for (const part of ["", "/thumbnail", "/preview"]) {
+        expect((await owner.browser.open(`/console/artifacts/${id}${part}`)).html).not.toContain(script);
+      }
+      const { headers } = await owner.browser.open(`/console/artifacts/${id}/content`);
+      expect(headers.get("Content-Disposition")).toMatch(/^attachment/);
+      expect(headers.get("Content-Security-Policy")).toMatch(/^sandbox/);
+    }
+  });
+});
+
+describe("an artifact's page", () => {
+  test("gives a fresh link, revokes one link, all links and the artifact, and deletes it", async () => {
+    const { browser, generate } = await signedIn();
+    const { id, uri, linkId } = await generate();
+    const act = (fields) => browser.submit(`/console/artifacts/${id}`, { artifactId: id, ...fields });
+    const fresh = /<pre>(https:[^<]+)/.exec((await act({ do: "link", ttlSeconds: "300" })).html)[1];
+    expect((await act({ do: "revokeLink", linkId })).text).toContain("Revoked 1 link.");
+    expect([(await download(uri)).status, (await download(fresh)).status]).toEqual([410, 200]);
+    await act({ do: "revokeLinks" });
+    expect((await download(fresh)).status).toBe(410);
+    expect((await act({ do: "revokeArtifact", reason: "wrong client" })).text).toMatch(
+      /artifact\.revoked.*wrong client/,
+    );
+    expect((await act({ do: "restoreArtifact" })).status).toBe(403);
+    expect((await act({ do: "deleteArtifact" })).path).toBe("/console");
+    expect((await download(fresh)).code).toBe("artifact_not_found");
+  });
+
+  test("saves and clears details, and keeps what was typed after a mistake", async () => {
+    const { browser, generate, ok } = await signedIn();
+    const { id } = await generate({ tags: ["a, b"] });
+    const path = `/console/artifacts/${id}`;
+    const edit = (fields) => browser.submit(path, { form: "edit", do: "edit", name: "fox.png", ...fields });
+    const record = async () => (await ok("GET", `/v1/artifacts/${id}`)).artifact;
+    await edit({ description: "one\r\ntwo", tags: (await browser.open(path)).valueOf("tags") });
+    expect(await record()).toMatchObject({ name: "fox.png", description: "one\ntwo", tags: ["a, b"] });
+    const refused = await edit({ name: "vixen.png", retainDays: "9999" });
+    expect([refused.status, refused.alert]).toEqual([400, expect.stringContaining("past the limit of 30")]);
+    expect([refused.valueOf("name"), refused.valueOf("retainDays")]).toEqual(["vixen.png", "9999"]);
+    await edit({ description: "", tags: "" });
+    const cleared = await record();
+    expect([cleared.description, cleared.tags]).toEqual([undefined, []]);
+  });
+
+  test("shows lineage both ways, and hides an admin's particulars from the owner", async () => {
+    const [{ browser, generate }, overseer] = [await signedIn(), await signedInAdmin()];
+    const parent = await generate();
+    const edit = await generate({ inputIds: [parent.id] });
+    await generate();
+    expect(idsIn(await browser.open(`/console/artifacts/${parent.id}`))).toEqual([edit.id]);
+    expect(idsIn(await browser.open(`/console/artifacts/${edit.id}`))).toEqual([parent.id]);
+    await overseer.ok("POST", `/v1/admin/artifacts/${edit.id}/revoke`, { reason: "under investigation" });
+    const { html } = await browser.open(`/console/artifacts/${edit.id}`);
+    expect(html).toContain("artifact.revoked");
+    expect(html).not.toMatch(new RegExp(`under investigation|${overseer.userId}|${overseer.keyId}|deleteArtifact`));
+  });
+
+  test("is where an expired link leads its owner, through signing in", async () => {
+    const { generate, key } = await signedIn();
+    const { id, uri } = await generate();
+    skipTime(1801_000);
+    const browser = stranger();
+    const expired = await browser.open(uri);
+    expect(expired.status).toBe(410);
+    const signIn = await browser.open(/href="([^"]+)">Sign in to get a fresh link/.exec(expired.html)[1]);
+    const page = await browser.signIn(key, { next: signIn.valueOf("next") });
+    expect([page.path, page.text]).toEqual([`/console/artifacts/${id}`, expect.stringContaining("Get a fresh link")]);
+  });
+});
+
+describe("uploading without a script", () => {
+  async function send(browser, ...files) {
+    const body = new FormData();
+    body.set("csrf", (await browser.open("/console/upload")).valueOf("csrf"));
+    body.set("do", "upload");
+    body.set("tags", "brief");
+    for (const file of files) body.append("file", file);
+    return browser.open("/console/upload", { method: "POST", body });
+  }
+
+  test("stores each file, and issues no link to read it", async () => {
+    const { browser, ok, userId } = await signedIn();
+    const page = await send(browser, new File(["a,b\n1,2\n"], "données.csv"), new File([], "empty.txt"));
+    expect(page.text).toContain("Uploaded 2 files.");
+    expect((await ok("GET", "/v1/artifacts")).artifacts).toMatchObject([
+      { name: "empty.txt", size: 0 },
+      { name: "données.csv", size: 8, mimeType: "text/csv", tags: ["brief"] },
+    ]);
+    expect(await query("SELECT id FROM links WHERE ownerId = ? AND scope = 'read'", userId)).toEqual([]);
+  });
+
+  test("names what is wrong", async () => {
+    const { browser } = await signedIn();
+    expect((await send(browser)).alert).toBe("File: is required. Choose at least one.");
+    const tooLarge = await send(browser, new File([new Uint8Array(20_000_001)], "big.bin"));
+    expect([tooLarge.status, tooLarge.text]).toEqual([413, expect.stringContaining("at most 20.0 MB")]);
+    const reader = await signedIn({ scopes: ["artifacts:read"] });
+    expect((await reader.browser.open("/console/upload")).status).toBe(403);
+  });
+});
