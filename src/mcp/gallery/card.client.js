@@ -1,4 +1,4 @@
-import { askHost, callTool, textOf } from "./host.client.js";
+import { askHost, callTool, hostAbilities, textOf } from "./host.client.js";
 import { ENDINGS } from "./links.client.js";
 
 /** @import { Asset, Link } from "./links.client.js" */
@@ -125,11 +125,11 @@ export class Card {
     if (!url) return;
     const { name, mimeType, size } = this.#link.asset;
     const uri = `${url}&download=1`;
+    if (!hostAbilities.downloadFile) return this.#openInHost(uri);
     const answer = await askHost("ui/download-file", {
       contents: [{ type: "resource_link", uri, name, mimeType, size }],
     });
-    if (answer.unsupported) await this.#openInHost(uri);
     // The user may have said no, so nothing else is opened.
-    else if (answer.isError) this.#say("Not downloaded. This link works in a browser:", uri);
+    if (answer.isError) this.#say("Not downloaded. This link works in a browser:", uri);
   }
 }

@@ -14,6 +14,9 @@ const METHOD_NOT_FOUND = -32601;
 const awaitedReplies = new Map();
 let lastRequestId = 0;
 
+/** What the host said it can do. @type {{ downloadFile?: object }} */
+export const hostAbilities = {};
+
 /** @type {(message: object) => void} */
 const post = (message) => parent.postMessage({ jsonrpc: "2.0", ...message }, "*");
 
@@ -31,12 +34,12 @@ function request(method, params) {
 
 /**
  * A host that cannot or will not do something gives an error result too.
- * @type {(method: string, params: object) => Promise<ToolResult & { unsupported?: boolean }>}
+ * @type {(method: string, params: object) => Promise<ToolResult>}
  */
 export const askHost = (method, params) =>
   request(method, params).then(
     (result) => /** @type {ToolResult} */ (result ?? {}),
-    () => ({ isError: true, unsupported: true }),
+    () => ({ isError: true }),
   );
 
 /** @type {(name: string, args: object) => Promise<ToolResult>} */
@@ -74,7 +77,11 @@ export async function connect({ onResult, onCancel }) {
   });
   const appInfo = { name: "artifact-gallery", version: document.documentElement.dataset.version };
   const greeting = await request("ui/initialize", { appInfo, appCapabilities: {}, protocolVersion: PROTOCOL_VERSION });
-  adoptLook(/** @type {{ hostContext?: HostContext }} */ (greeting).hostContext);
+  const { hostContext, hostCapabilities } = /** @type {{ hostContext?: HostContext, hostCapabilities?: object }} */ (
+    greeting
+  );
+  Object.assign(hostAbilities, hostCapabilities);
+  adoptLook(hostContext);
   post({ method: "ui/notifications/initialized", params: {} });
   new ResizeObserver(reportHeight).observe(document.body);
 }
