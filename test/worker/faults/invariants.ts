@@ -1,0 +1,106 @@
+import { expect } from "vitest";
+import { auditOf, isFetchEvent, objectKeys, sweep } from "../admin/setup.ts";
+import { admin, download, skipTime } from "../registry.ts";
+import { query } from "./platform.ts";
+
+const HOUR = 3_600_000;
+const idsOf = (records) => records.map((record) => record.id).sort();
+
+/** A live link serves its bytes, and a dead one never serves. */
+export async function checkLinks(model, links = model.links) {
+  for (const link of links) {
+    const { code, bytes } = await download(link.uri);
+    expect(code, `link ${link.linkId}`).toBe(model.refusalOf(link));
+    if (!code) expect(bytes.toHex(), `link ${link.linkId}`).toBe(link.artifact.bytes.toHex());
+  }
+}
+
+/** What was acknowledged is there, with the same bytes. */
+async function checkBytes(model) {
+  for (const artifact of model.artifacts) {
+    const response = await admin.raw(`/v1/admin/artifacts/${artifact.id}/content`);
+    const bytes = await response.bytes();
+    expect(response.status, artifact.id).toBe(model.isGone(artifact) ? 404 : 200);
+    if (response.ok) expect(bytes.toHex(), artifact.id).toBe(artifact.bytes.toHex());
+  }
+}
+
+/** A user sees their own artifacts, and no one else's. */
+async function checkSight(model, user) {
+  for (const [status, stored] of [
+    ["active", ["active"]],
+    ["revoked", ["revoked", "held"]],
+  ]) {
+    const seen = [];
+    let cursor = "";
+    do {
+      const page = await user.client.ok("GET", `/v1/artifacts?status=${status}&cursor=${cursor}`);
+      seen.push(...page.artifacts);
+      cursor = page.nextCursor;
+    } while (cursor);
+    const own = model.storedBy(user).filter((artifact) => stored.includes(artifact.status) && !model.isGone(artifact));
+    expect(idsOf(seen)).toEqual(idsOf(own));
+  }
+  for (const { id } of model.artifacts.filter(({ owner }) => owner !== user).slice(-3)) {
+    expect((await user.client.call("GET", `/v1/artifacts/${id}`)).status).toBe(404);
+  }
+}
+
+/** Each change has exactly one event, and there is no event without a change. */
+async function checkAudit(model, user) {
+  const { userId } = user.client;
+  const links = await query("SELECT id FROM links WHERE ownerId = ?", userId);
+  const expected = [
+    ...user.events.map((action) => `${userId} ${action}`),
+    ...links.map(({ id }) => `${id} link.issued`),
+    ...model.artifacts
+      .filter(({ owner }) => owner === user)
+      .flatMap(({ id, events }) => events.map((action) => `${id} ${action}`)),
+    ...model.links
+      .filter(({ artifact }) => artifact.owner === user)
+      .flatMap(({ linkId, events }) => events.map((action) => `${linkId} ${action}`)),
+  ];
+  const recorded = (await auditOf({ ownerId: userId }))
+    .filter((event) => !isFetchEvent(event) && !["artifact.viewed", "generation.failed"].includes(event.action))
+    .map(({ linkId, artifactId, ownerId, action }) => `${linkId ?? artifactId ?? ownerId} ${action}`);
+  expect(recorded.sort()).toEqual(expected.sort());
+}
+
+/** Usage is the sum of the sizes, with what unfinished writes have reserved. */
+async function checkUsage(model, user) {
+  const { userId } = user.client;
+  const unfinished = await query(
+    "SELECT size FROM artifacts WHERE ownerId = ? AND status IN ('writing', 'pending')",
+    userId,
+  );
+  const sizes = [...model.storedBy(user).map(({ bytes }) => bytes.length), ...unfinished.map(({ size }) => size)];
+  expect((await admin.ok("GET", `/v1/admin/users/${userId}`)).user.usage).toMatchObject({
+    bytes: sizes.reduce((sum, size) => sum + size, 0),
+    artifacts: sizes.length,
+  });
+}
+
+export async function checkAll(model) {
+  await checkLinks(model);
+  await checkBytes(model);
+  for (const user of model.users) {
+    if (!user.suspended) await checkSight(model, user);
+    await checkAudit(model, user);
+    await checkUsage(model, user);
+  }
+}
+
+/** Once unfinished work has run out of time and been swept, rows and objects match one to one. */
+export async function checkAfterSweep(model) {
+  for (const hours of [27, 2]) {
+    skipTime(hours * HOUR);
+    await sweep();
+    for (const artifact of model.due()) model.setStatus(artifact, "deleted");
+  }
+  await checkAll(model);
+  const rows = await query("SELECT id, ownerId, key FROM artifacts WHERE status NOT IN ('deleted', 'abandoned')");
+  expect((await objectKeys()).sort()).toEqual(rows.map((row) => row.key).sort());
+  for (const user of model.users) {
+    expect(idsOf(rows.filter((row) => row.ownerId === user.client.userId))).toEqual(idsOf(model.storedBy(user)));
+  }
+}

@@ -1,0 +1,125 @@
+import * as fc from "fast-check";
+import { expect, test } from "vitest";
+import { newUser, useProvider, useSettings } from "../registry.ts";
+import { checkAfterSweep, checkAll, checkLinks } from "./invariants.ts";
+import { Model } from "./model.ts";
+import { intercept, isBackground, platformError } from "./platform.ts";
+import { REFUSED, STEPS, UNKNOWN } from "./steps.ts";
+
+// Other sequences: VITE_FAULT_SEEDS=7,8,9 npm test -- faults/model
+const SEEDS = (import.meta.env.VITE_FAULT_SEEDS ?? "1,2,3,4").split(",").map(Number);
+const STEPS_PER_SEED = 160;
+const TIMEOUT_MS = 600_000;
+
+const FAULTS = [
+  { after: false, transient: false },
+  { after: true, transient: false },
+  { after: false, transient: true },
+  { after: true, transient: true },
+  // As in a crash, nothing further reaches storage, not even the clean-up.
+  { after: false, transient: false, lasting: true },
+  { after: true, transient: false, lasting: true },
+];
+
+/** `faults` maps the number of a step's call to D1 or R2 to the way in which it fails. */
+async function newWorld(userCount) {
+  useSettings({ USER_CALLS_PER_MINUTE: 0, USER_IMAGES_PER_DAY: 0, AUDIT_RETENTION_DAYS: 0 });
+  const world = { model: new Model(), provider: useProvider(), faults: [], injected: 0, attempt };
+  while (world.model.users.length < userCount) {
+    world.model.users.push({ client: await newUser(), suspended: false, events: ["key.created"] });
+  }
+
+  async function attempt(send, refusal) {
+    const before = world.injected;
+    let calls = 0;
+    let outage: (typeof FAULTS)[number] | undefined;
+    const stop = intercept(async ({ service, text }, run) => {
+      const fault = isBackground(text) ? undefined : (outage ?? world.faults[calls++]);
+      if (!fault) return run();
+      world.injected++;
+      if (fault.lasting) outage = FAULTS[0];
+      if (fault.after) await run();
+      throw platformError(service, fault.transient);
+    });
+    const { status, body } = await send().finally(stop);
+    if (status === 503 && world.injected > before) return UNKNOWN;
+    expect(body.error?.code, JSON.stringify(body.error)).toBe(refusal);
+    return refusal ? REFUSED : body;
+  }
+  return world;
+}
+
+const WEIGHTS = { upload: 3, generate: 3, uploadByUrl: 2, refresh: 5, resume: 4, restore: 3, revokeLink: 2, sweep: 2 };
+const anyStep = fc.record({
+  name: fc.constantFrom(...Object.keys(STEPS).flatMap((name) => Array(WEIGHTS[name] ?? 1).fill(name))),
+  choice: fc.nat(),
+  byStranger: fc.constantFrom(true, false, false, false, false, false),
+  faults: fc.array(fc.constantFrom(...FAULTS, ...Array(40).fill(undefined)), { minLength: 8, maxLength: 8 }),
+});
+
+const ON_ARTIFACT = ["refresh", "revoke", "hold", "restore", "delete", "deleteAsAdmin"];
+const ON_LINK = ["download", "revokeLink"];
+
+/** Recent artifacts and links, so that several things happen to each. Nothing if the step has nothing to act on. */
+function targetOf(model, { name, choice, byStranger }) {
+  const among = (list) => list.slice(-5)[choice % Math.min(5, list.length)];
+  if (![...ON_ARTIFACT, ...ON_LINK].includes(name)) return { user: among(model.users) };
+  const link = among(model.links);
+  const artifact = ON_LINK.includes(name) ? link?.artifact : among(model.artifacts);
+  const stranger = among(model.users.filter((user) => user !== artifact?.owner));
+  return artifact && { user: byStranger ? stranger : artifact.owner, artifact, link };
+}
+
+test.each(SEEDS)(
+  "a random history with failures keeps every invariant (seed %i)",
+  async (seed) => {
+    const world = await newWorld(3);
+    const { model } = world;
+    const history = await fc.sample(fc.noBias(anyStep), { seed, numRuns: STEPS_PER_SEED });
+    for (const [index, step] of history.entries()) {
+      const target = targetOf(model, step);
+      if (!target) continue;
+      // Shown only if the test fails.
+      console.log(index, step.name, target.user.client.userId, target.artifact?.id ?? "", JSON.stringify(step.faults));
+      world.faults = step.faults;
+      await STEPS[step.name](world, target);
+      await checkLinks(model, model.links.slice(-6));
+      if (index % 40 === 39) await checkAll(model);
+    }
+    await checkAfterSweep(model);
+    expect(world.injected).toBeGreaterThan(10);
+    expect(model.artifacts.length).toBeGreaterThan(5);
+  },
+  TIMEOUT_MS,
+);
+
+const LEADING_UP_TO = { restore: ["hold"], resume: ["suspend"], sweep: Array(3).fill("expireArtifacts") };
+
+test.each(Object.keys(STEPS).filter((name) => !/^(expire|evict)/.test(name)))(
+  "%s keeps every invariant when each of its calls fails in each way",
+  async (name) => {
+    const world = await newWorld(1);
+    const { model } = world;
+    const [user] = model.users;
+    for (const fault of FAULTS) {
+      for (let call = 0, wasReached = true; wasReached; call++) {
+        world.faults = [];
+        if (user.suspended) await STEPS.resume(world, { user });
+        const last = model.links.at(-1);
+        if (!last || model.refusalOf(last)) await STEPS.upload(world, { user });
+        const link = model.links.at(-1);
+        const target = { user, artifact: link.artifact, link };
+        for (const earlier of LEADING_UP_TO[name] ?? []) await STEPS[earlier](world, target);
+        const before = world.injected;
+        console.log(name, "call", call, JSON.stringify(fault));
+        world.faults = [...Array(call), fault];
+        await STEPS[name](world, target);
+        await checkLinks(model, model.links.slice(-2));
+        wasReached = world.injected > before;
+      }
+    }
+    expect(world.injected).toBeGreaterThanOrEqual(2 * FAULTS.length);
+    await checkAfterSweep(model);
+  },
+  TIMEOUT_MS,
+);

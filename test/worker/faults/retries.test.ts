@@ -1,0 +1,81 @@
+import { env } from "cloudflare:workers";
+import { describe, expect, test, vi } from "vitest";
+import { changesOf, codeOf } from "../admin/setup.ts";
+import { download, newUser, useProvider, workerFetch } from "../registry.ts";
+import { failCalls, intercept } from "./platform.ts";
+
+const LINK_READ = /FROM links l JOIN/;
+
+describe.each([
+  ["D1", LINK_READ],
+  ["R2", /^get$/],
+])("a download's call to %s", (_, call) => {
+  test("is tried three times with growing pauses when the error is transient", async () => {
+    const { uri } = await (await newUser()).generate();
+    const waits = vi.spyOn(scheduler, "wait");
+    const blip = failCalls(call, { transient: true, times: 2 });
+    expect((await download(uri)).status).toBe(200);
+    const [first, second] = waits.mock.calls.map(([ms]) => ms);
+    expect(first).toBeGreaterThan(0);
+    expect(second).toBeGreaterThan(2 * first);
+    blip.stop();
+
+    const outage = failCalls(call, { transient: true, times: Infinity });
+    const refused = await download(uri);
+    expect([refused.code, refused.headers.get("Retry-After"), outage.failed]).toEqual(["unavailable", "1", 3]);
+  });
+
+  test("is not repeated after any other error, and works again by itself", async () => {
+    const { uri } = await (await newUser()).generate();
+    const fault = failCalls(call);
+    expect([(await download(uri)).code, fault.seen]).toEqual(["unavailable", 1]);
+    expect((await download(uri)).status).toBe(200);
+  });
+});
+
+test("an overloaded service is not asked again, even if it calls its error retryable", async () => {
+  const { uri } = await (await newUser()).generate();
+  let attempts = 0;
+  intercept(({ text }, run) => {
+    if (!LINK_READ.test(text)) return run();
+    attempts++;
+    throw Object.assign(new Error("Network connection lost."), { retryable: true, overloaded: true });
+  });
+  expect([(await download(uri)).code, attempts]).toEqual(["unavailable", 1]);
+});
+
+test("with D1 down, every way in is refused as unavailable, and service returns by itself", async () => {
+  const user = await newUser();
+  const { id, uri } = await user.generate();
+  const { uploadUrl } = await user.ok("POST", "/v1/uploads", {});
+  const outage = failCalls(/SELECT|INSERT|UPDATE/, { times: Infinity });
+  expect((await download(uri)).code).toBe("unavailable");
+  expect(await codeOf(user.call("GET", `/v1/artifacts/${id}`))).toBe("unavailable");
+  expect((await user.call("POST", "/mcp", { jsonrpc: "2.0", id: 1, method: "ping" })).status).toBe(503);
+  expect((await workerFetch(uploadUrl, { method: "PUT", body: "bytes" })).status).toBe(503);
+  outage.stop();
+  expect((await download(uri)).status).toBe(200);
+  expect((await workerFetch(uploadUrl, { method: "PUT", body: "bytes" })).ok).toBe(true);
+});
+
+test.each([/INTO artifacts/, /^put$/, /"sha256" = /])(
+  "a write whose call %s is repeated after taking effect is paid, stored and recorded once",
+  async (call) => {
+    const provider = useProvider();
+    const user = await newUser();
+    const fault = failCalls(call, { transient: true, after: true });
+    const { id, uri, size } = await user.generate({ size: undefined });
+    expect([fault.failed, provider.calls.length]).toEqual([1, 1]);
+    expect((await download(uri)).bytes).toEqual(provider.calls[0].images[0]);
+    expect(await changesOf({ artifactId: id })).toEqual(["artifact.created", "link.issued"]);
+    expect((await user.ok("GET", "/v1/me")).usage).toMatchObject({ bytes: size, artifacts: 1, linksToday: 1 });
+  },
+);
+
+test("a call that may have reached the user's Durable Object is not repeated, since it may be paid for", async () => {
+  const user = await newUser();
+  const perform = vi.fn().mockRejectedValue(Object.assign(new Error("Network connection lost."), { retryable: true }));
+  vi.spyOn(Object.getPrototypeOf(env.USER_OBJECTS), "getByName").mockReturnValue({ perform });
+  expect(await codeOf(user.call("POST", "/v1/images", { prompt: "a fox" }))).toBe("unavailable");
+  expect(perform).toHaveBeenCalledOnce();
+});

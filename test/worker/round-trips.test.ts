@@ -1,0 +1,76 @@
+import { describe, expect, test } from "vitest";
+import { ERAS } from "../support/clients.ts";
+import { seed } from "./admin/setup.ts";
+import { costOf } from "./faults/platform.ts";
+import { admin, download, newUser } from "./registry.ts";
+
+// In production a call to D1, R2 or a Durable Object is a network round trip, so these figures are the latency.
+// They include authentication, which is one D1 read.
+
+async function callsOf(work) {
+  const { d1, r2, objects, inSequence } = await costOf(work);
+  return { d1, r2, objects, inSequence };
+}
+
+const calls = (d1, r2, objects, inSequence = d1 + r2) => ({ d1, r2, objects, inSequence });
+
+test("a download is one D1 read and one R2 read, and a refusal is less", async () => {
+  const user = await newUser();
+  const { uri, linkId } = await user.generate();
+  const whole = await costOf(() => download(uri));
+  expect(whole).toMatchObject({ ...calls(1, 1, 0), rowsWritten: 0, result: { status: 200 } });
+  expect(await callsOf(() => download(uri, { method: "HEAD" }))).toEqual(calls(1, 1, 0));
+  expect(await callsOf(() => download(uri, { headers: { Range: "bytes=0-9" } }))).toEqual(calls(1, 1, 0));
+  const headers = { "If-None-Match": whole.result.headers.get("ETag") };
+  expect(await callsOf(() => download(uri, { headers }))).toEqual(calls(1, 0, 0));
+  await user.ok("DELETE", `/v1/links/${linkId}`);
+  expect(await callsOf(() => download(uri))).toEqual(calls(1, 0, 0));
+});
+
+describe.each([1, 50])("a refresh of %i is two D1 round trips", (count) => {
+  async function owner() {
+    const user = await newUser();
+    await seed(user, count);
+    const { artifacts } = await user.ok("GET", "/v1/artifacts?limit=50");
+    return [user, artifacts.map((artifact) => artifact.id)];
+  }
+
+  test("over REST", async () => {
+    const [user, ids] = await owner();
+    const cost = await costOf(() => user.ok("POST", "/v1/links", { ids }));
+    expect(cost).toMatchObject(calls(2, 0, 1));
+    expect(cost.result.assets).toHaveLength(count);
+    expect(cost.rowsRead).toBeLessThanOrEqual(10 + 15 * count);
+  });
+
+  test.each(ERAS)("for a %s client", async (era) => {
+    const [user, ids] = await owner();
+    const { call } = await user.mcp(era);
+    const cost = await costOf(() => call("get_artifact_url", { ids }));
+    expect(cost).toMatchObject(calls(2, 0, 1));
+    expect(cost.result.structuredContent.assets).toHaveLength(count);
+  });
+});
+
+test("the other operations keep their counts", async () => {
+  const user = await newUser();
+  const { id, uri, linkId } = await user.generate();
+  const [own, any] = [`/v1/artifacts/${id}`, `/v1/admin/artifacts/${id}`];
+  for (const [caller, method, path, body, expected] of [
+    [user, "POST", "/v1/images", { prompt: "a fox", size: "64x64" }, calls(3, 1, 1)],
+    [user, "POST", "/v1/artifacts?name=a.json", {}, calls(3, 1, 1)],
+    [user, "GET", "/v1/artifacts", undefined, calls(2, 0, 1)],
+    [user, "GET", own, undefined, calls(3, 0, 1, 2)],
+    [user, "PATCH", own, { name: "b.png" }, calls(3, 0, 1)],
+    [user, "DELETE", `/v1/links/${linkId}`, undefined, calls(3, 0, 0)],
+    [user, "DELETE", `${own}/links`, undefined, calls(3, 0, 0)],
+    [user, "POST", `${own}/revoke`, undefined, calls(4, 0, 0)],
+    [admin, "POST", `${any}/restore`, undefined, calls(3, 0, 0)],
+    [admin, "POST", "/v1/admin/trace", { url: uri }, calls(6, 0, 0, 4)],
+    [admin, "GET", "/v1/admin/audit", undefined, calls(2, 0, 0)],
+    [user, "DELETE", own, undefined, calls(5, 1, 0)],
+    [admin, "POST", `/v1/admin/users/${user.userId}/suspend`, undefined, calls(3, 0, 1)],
+  ]) {
+    expect.soft(await callsOf(() => caller.ok(method, path, body)), `${method} ${path}`).toEqual(expected);
+  }
+});
