@@ -1,5 +1,4 @@
 import { z } from "zod";
-import type { Caller } from "../auth/caller.ts";
 import { RegistryError } from "../errors.ts";
 import { newId, sha256Hex } from "../ids.ts";
 import { DEFAULT_WAIT_SECONDS, MAX_WAIT_SECONDS } from "../limits.ts";
@@ -9,67 +8,18 @@ import { defineOperation } from "../registry/operation.ts";
 import { checkRoom } from "../registry/users/limits.ts";
 import { secondsUntilTomorrow } from "../time.ts";
 import type { JobContext } from "./caller-line.ts";
+import { findJob } from "./job-access.ts";
 import type { FirstCaller } from "./job-queue.ts";
-import { awaitJob, type JobResult, jobResultSchema, type Patience } from "./job-result.ts";
-import { JOB_RETENTION_DAYS, JOB_STATUSES, type Job } from "./job-store.ts";
+import { awaitJob, jobResultSchema } from "./job-result.ts";
+import { JOB_STATUSES, type Job } from "./job-store.ts";
 import { resolveModel } from "./models.ts";
 import { fingerprintOf, imageRequest, orderSchema } from "./order.ts";
+import { adopt, earlierJob, join } from "./repeats.ts";
 
 const patienceFields = {
   ttlSeconds: ttlField.optional(),
   waitSeconds: z.int().min(0).max(MAX_WAIT_SECONDS).default(DEFAULT_WAIT_SECONDS),
 };
-
-const readsAll = (caller: Caller): boolean => caller.scopes.includes("artifacts:read");
-
-/** A job's result holds links, so a credential that may not read sees only its own jobs. */
-const maySee = (caller: Caller, job: Job): boolean => readsAll(caller) || job.caller.apiKeyId === caller.apiKeyId;
-
-function findJob({ jobs, caller }: JobContext, id: string | undefined): Job {
-  const job =
-    id === undefined ? jobs.store.newest(readsAll(caller) ? undefined : caller) : jobs.store.get(id.toLowerCase());
-  if (job && maySee(caller, job)) return job;
-  throw new RegistryError(
-    "job_not_found",
-    `There is no such job. Jobs are kept for ${JOB_RETENTION_DAYS} days; list_artifacts shows what they made.`,
-  );
-}
-
-interface Repeat {
-  fingerprint: string;
-  /** The hash of the idempotency key. */
-  key: string | undefined;
-}
-
-/** The job that this call repeats, if it repeats one. */
-function earlierJob({ jobs, caller }: JobContext, { fingerprint, key }: Repeat): Job | undefined {
-  const keyed = key === undefined ? undefined : jobs.store.withKey(key);
-  if (!keyed) {
-    // A new key asks for a new job, unless the last caller got no answer: models make up a new key for a retry.
-    return jobs.store.joinable(fingerprint).find((job) => maySee(caller, job) && (key === undefined || job.orphaned));
-  }
-  if (keyed.fingerprint === fingerprint && maySee(caller, keyed)) return keyed;
-  throw new RegistryError(
-    "conflict",
-    "idempotencyKey: it was used in the last 24 hours for another request. Repeat that one exactly, or use a new key.",
-  );
-}
-
-/** Makes this call the one that ordered the job. Returns whether its key, if any, already stood for that job. */
-function adopt({ jobs: { store }, line }: JobContext, job: Job, { key }: Repeat): boolean {
-  const isKnownKey = key !== undefined && store.withKey(key) !== undefined;
-  if (key !== undefined && !isKnownKey) store.addKey(key, job.id);
-  if (job.orphaned) store.update(job.id, { orphaned: false });
-  line.ifMissed(() => store.get(job.id) && store.update(job.id, { orphaned: true }));
-  return isKnownKey;
-}
-
-async function join(context: JobContext, job: Job, repeat: Repeat, patience: Patience): Promise<JobResult> {
-  const notice = adopt(context, job, repeat)
-    ? undefined
-    : "This joined an identical earlier call; nothing new was bought. For variations, set n.";
-  return { ...(await awaitJob(context, job, patience, { notice })), joined: true };
-}
 
 /** Nothing between this check and adding the job may await: that is what makes the limits exact. */
 function checkLimits({ jobs, caller, config }: JobContext, images: number): void {

@@ -48,6 +48,10 @@ export const isOpen = (job: Job): boolean => job.status === "queued" || job.stat
 /** The images that the provider has worked on, or may have. */
 export const imagesAtStake = (job: Job): number => (job.calling ? job.charged : job.received);
 
+const retentionCutoff = (): number => Date.now() - JOB_RETENTION_DAYS * DAY_MS;
+
+export const isPastRetention = (job: Job): boolean => !isOpen(job) && job.createdAt < retentionCutoff();
+
 export const mayBeBilled = (job: Job): boolean => job.paid && job.charged > 0;
 
 /** The jobs of one user, in their Durable Object's SQLite. Every method is synchronous, so none can race. */
@@ -152,7 +156,7 @@ export class JobStore {
 
   /** Returns whether any jobs remain. */
   prune(): boolean {
-    const cutoff = Date.now() - JOB_RETENTION_DAYS * DAY_MS;
+    const cutoff = retentionCutoff();
     this.#sql.exec("DELETE FROM jobs WHERE createdAt < ? AND NOT open", cutoff);
     this.#sql.exec("DELETE FROM jobKeys WHERE createdAt <= ?", Date.now() - IDEMPOTENCY_MS);
     this.#sql.exec("DELETE FROM imagesByDay WHERE day < ?", dayNumber(cutoff));

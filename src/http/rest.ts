@@ -1,5 +1,5 @@
 import { Hono } from "hono";
-import { performInUserObject } from "../mcp/user-object-client.ts";
+import { performInUserObject, watchDelivery } from "../mcp/user-object-client.ts";
 import { findReadable, recordView } from "../registry/artifacts/content.ts";
 import { artifactInput } from "../registry/artifacts/get.ts";
 import { exportEvents } from "../registry/audit/export.ts";
@@ -30,6 +30,7 @@ for (const { method, path, operation, creates } of REST_ROUTES) {
       typeof operation === "string"
         ? await performInUserObject(context, operation, raw, c.req.raw.signal)
         : await perform(operation, context, raw);
-    return Response.json(result, { status: creates && !("joined" in result) ? 201 : 200 });
+    const response = Response.json(result, { status: creates && !("joined" in result) ? 201 : 200 });
+    return operation === "generateImage" || operation === "getJob" ? watchDelivery(context, response) : response;
   });
 }

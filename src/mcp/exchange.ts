@@ -1,4 +1,5 @@
 import { createMcpHandler, WebStandardStreamableHTTPServerTransport } from "@modelcontextprotocol/server";
+import { withLegacyNotFound } from "./resources.ts";
 import { createServer, type McpContext } from "./server.ts";
 
 /** The SDK insists on both types in `Accept`, and on JSON's own content type. Real clients send less. */
@@ -16,6 +17,8 @@ export function asSdkRequest(request: Request): Request {
 export async function exchange(context: McpContext, request: Request, parsedBody: unknown): Promise<Response> {
   if (context.client.era === "legacy") {
     const transport = new WebStandardStreamableHTTPServerTransport({ enableJsonResponse: true });
+    const send = transport.send.bind(transport);
+    transport.send = (message, options) => send(withLegacyNotFound(message), options);
     await createServer(context).connect(transport);
     return transport.handleRequest(request, { parsedBody });
   }

@@ -1,12 +1,23 @@
 import { ProtocolError, ProtocolErrorCode } from "@modelcontextprotocol/server";
+import { z } from "zod";
 import type { RegistryError } from "../errors.ts";
 
 /** Resources and prompts have no error results, so the registry's code travels in the message and in `data`. */
-export function protocolError(
-  error: RegistryError,
-  data: Record<string, string> = {},
-  rpcCode?: number,
-): ProtocolError {
-  const fallback = error.status >= 500 ? ProtocolErrorCode.InternalError : ProtocolErrorCode.InvalidParams;
-  return new ProtocolError(rpcCode ?? fallback, `${error.code}: ${error.message}`, { ...data, code: error.code });
+export function protocolError(error: RegistryError, data: Record<string, string> = {}): ProtocolError {
+  const rpcCode = error.status >= 500 ? ProtocolErrorCode.InternalError : ProtocolErrorCode.InvalidParams;
+  return new ProtocolError(rpcCode, `${error.code}: ${error.message}`, { ...data, code: error.code });
+}
+
+const issuesSchema = z.array(z.object({ path: z.array(z.union([z.string(), z.number()])), message: z.string() }));
+
+/** The SDK throws a plain error that lists a request's faults as JSON, which a client would see as our failure. */
+export function asInvalidParams(error: unknown): unknown {
+  if (!(error instanceof Error) || error instanceof ProtocolError) return error;
+  try {
+    const [issue] = issuesSchema.parse(JSON.parse(error.message));
+    if (!issue) return error;
+    return new ProtocolError(ProtocolErrorCode.InvalidParams, `${issue.path.join(".")}: ${issue.message}`);
+  } catch {
+    return error;
+  }
 }

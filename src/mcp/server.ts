@@ -1,9 +1,17 @@
-import { ProtocolError, ProtocolErrorCode, Server } from "@modelcontextprotocol/server";
+import {
+  type JSONRPCRequest,
+  ProtocolError,
+  ProtocolErrorCode,
+  type Result,
+  Server,
+  type ServerContext,
+} from "@modelcontextprotocol/server";
 import type { JobContext } from "../generation/caller-line.ts";
 import { HOUR_MS } from "../limits.ts";
 import { PRODUCT } from "../version.ts";
 import type { ClientOptions } from "./client-options.ts";
 import { getPrompt, PROMPTS } from "./prompts.ts";
+import { asInvalidParams } from "./protocol-error.ts";
 import { listResources, RESOURCE_TEMPLATES, readResource } from "./resources.ts";
 import { TOOLS } from "./tools/index.ts";
 import { callTool, toolDefinition } from "./tools/tool.ts";
@@ -36,9 +44,23 @@ const OPTIONS = {
   },
 };
 
+type Handler = (request: JSONRPCRequest, context: ServerContext) => Promise<Result>;
+
+class RegistryServer extends Server {
+  protected override _wrapHandler(method: string, handler: Handler): Handler {
+    return super._wrapHandler(method, async (request, context) => {
+      try {
+        return await handler(request, context);
+      } catch (error) {
+        throw asInvalidParams(error);
+      }
+    });
+  }
+}
+
 /** A server for one request. It is cheap: definitions and schemas are built once per isolate. */
 export function createServer(context: McpContext): Server {
-  const server = new Server({ ...PRODUCT, title: "Artifact Registry" }, OPTIONS);
+  const server = new RegistryServer({ ...PRODUCT, title: "Artifact Registry" }, OPTIONS);
   const offered = TOOLS.filter((tool) => context.client.tools?.includes(tool.name) ?? true);
   server.setRequestHandler("tools/list", () => ({ tools: offered.map(toolDefinition) }));
   server.setRequestHandler("tools/call", ({ params }) => {

@@ -3,7 +3,7 @@ import { afterAll, beforeEach, describe, expect, test } from "vitest";
 import { clientsOf, ERAS } from "../support/clients.ts";
 import { startInstance } from "../support/instance.ts";
 import { startProviderStandIn } from "../support/provider-stand-in-server.ts";
-import { connect, MODERN, PATIENTLY, replyOf } from "../support/raw-mcp.ts";
+import { connect, eventsOf, MODERN, PATIENTLY, replyOf } from "../support/raw-mcp.ts";
 
 // Only a real connection can show that the server notices a caller's leaving.
 
@@ -94,4 +94,16 @@ test.each(ERAS)("a %s SDK client that times out, and stays connected, pays once 
 
   expect((await call("generate_image", ORDER)).structuredContent).toMatchObject({ status: "succeeded", joined: true });
   expect(provider.calls).toHaveLength(1);
+});
+
+test("a client that hangs up the moment it has read its result is not taken to have missed it", async () => {
+  const session = await connect(await newUser());
+  for (let turn = 1; turn <= 20; turn++) {
+    const events = eventsOf(await session.startCall("generate_image", ORDER));
+    let event = await events.next();
+    while (!event.message) event = await events.next();
+    await events.drop();
+    await sleep(20);
+    expect(provider.calls).toHaveLength(turn);
+  }
 });

@@ -4,8 +4,7 @@ import { encodePng } from "./placeholder/png.ts";
 import { BACKGROUNDS, type ImageModel, type Provider, QUALITIES } from "./provider.ts";
 
 const ID = "builtin/placeholder";
-const NOTICE =
-  "This is a placeholder, not an AI image. For a real model, set OPENAI_API_KEY or GEMINI_API_KEY on the server.";
+const NOTICE = "A placeholder, not AI. For real images, set OPENAI_API_KEY or GEMINI_API_KEY.";
 const DEFAULT_SIZE = { width: 1024, height: 1024 };
 
 const ABILITIES: Abilities = {

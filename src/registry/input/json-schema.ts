@@ -4,7 +4,7 @@ import { READING_MARKS } from "./lenient.ts";
 export type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 /**
- * A schema as it is published, in the subset that every client accepts: no `$schema`, no `$ref`. Objects stay open,
+ * A schema as it is published, in the subset that every client accepts: no `$schema`, `$ref` or `const`. Objects stay open,
  * so a client that has cached one accepts a later version's extra fields.
  */
 export function publishedSchema(schema: z.ZodType, io: "input" | "output"): JsonSchema {
@@ -13,6 +13,10 @@ export function publishedSchema(schema: z.ZodType, io: "input" | "output"): Json
     reused: "inline",
     override({ jsonSchema }) {
       for (const mark of READING_MARKS) delete jsonSchema[mark];
+      if (jsonSchema.const !== undefined) {
+        jsonSchema.enum = [jsonSchema.const];
+        delete jsonSchema.const;
+      }
       if (jsonSchema.maximum === Number.MAX_SAFE_INTEGER) delete jsonSchema.maximum;
       if (jsonSchema.additionalProperties === false) delete jsonSchema.additionalProperties;
     },
