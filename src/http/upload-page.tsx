@@ -57,8 +57,8 @@ export function dropPage(upload: Upload): Response {
                 This page needs JavaScript. Without it, send the file with curl -T FILE and this address.
               </noscript>
               <p class="quiet small">
-                This link takes one file and cannot read any. Start before <time datetime={expiresAt}>{expiresAt}</time>
-                .
+                This link takes one file and cannot read any. It expires on{" "}
+                <time datetime={expiresAt}>{expiresAt}</time>.
               </p>
             </section>
           )}

@@ -1,7 +1,8 @@
+import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { lacksBrowser, launchBrowser } from "../support/browser.ts";
 import { clientsOf } from "../support/clients.ts";
-import { startInstance } from "../support/instance.ts";
+import { type Instance, startInstance } from "../support/instance.ts";
 
 const SCRIPT = '<script>localStorage.setItem("ran", "yes")</script>';
 const ACTIVE_FILES = {
@@ -12,8 +13,8 @@ const ACTIVE_FILES = {
 };
 
 describe.skipIf(lacksBrowser("stored HTML and SVG"))("a stored file with a script", () => {
-  let instance;
-  let browser;
+  let instance: Instance;
+  let browser: Browser;
   beforeAll(async () => {
     [instance, browser] = await Promise.all([startInstance(), launchBrowser()]);
   });

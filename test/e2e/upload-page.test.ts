@@ -1,24 +1,24 @@
 import { createHash, randomBytes } from "node:crypto";
 import axe from "axe-core";
+import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { lacksBrowser, launchBrowser } from "../support/browser.ts";
 import { clientsOf } from "../support/clients.ts";
-import { startInstance } from "../support/instance.ts";
+import { type Instance, startInstance } from "../support/instance.ts";
 
 const MIB = 1024 * 1024;
 const hashOf = (bytes) => createHash("sha256").update(bytes).digest("hex");
 
 describe.skipIf(lacksBrowser("the drop page"))("the drop page", () => {
-  let instance;
-  let browser;
-  let user;
+  let instance: Instance;
+  let browser: Browser;
   beforeAll(async () => {
     [instance, browser] = await Promise.all([startInstance(), launchBrowser()]);
-    user = await clientsOf(instance).newUser();
   });
   afterAll(() => Promise.all([browser?.close(), instance?.dispose()]));
 
   async function open(args = {}, options = {}) {
+    const user = await clientsOf(instance).newUser();
     const { id, uploadUrl } = await user.ok("POST", "/v1/uploads", args);
     const page = await browser.newPage(options);
     page.setDefaultTimeout(60_000);
@@ -65,7 +65,7 @@ describe.skipIf(lacksBrowser("the drop page"))("the drop page", () => {
     const { page, choose, stored } = await open();
     const bytes = randomBytes(17 * MIB);
     const offsets = [];
-    let shown;
+    let shown = 0;
     await page.route("**/uploads/**", async (route) => {
       if (route.request().method() !== "PATCH") return route.continue();
       if (offsets.push(route.request().headers()["upload-offset"] / MIB) !== 2) return route.continue();

@@ -26,6 +26,6 @@ export async function purge(services: Services, remains: Remains[]): Promise<voi
     sql`DELETE FROM artifacts WHERE ${among} AND +status = 'abandoned' AND ${isSettled}
       AND NOT EXISTS (SELECT 1 FROM links WHERE artifactId = artifacts.id)`,
     sql`UPDATE artifacts SET sweepAt = iif(${isSettled}, NULL, coalesce(purgedAt, ${now}) + ${LATE_PUT_MS}),
-      purgedAt = coalesce(purgedAt, ${now}) WHERE ${among}`,
+      requestHash = NULL, purgedAt = coalesce(purgedAt, ${now}) WHERE ${among}`,
   ]);
 }

@@ -1,4 +1,4 @@
-import { sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import { allOf, assignments } from "../../db/database.ts";
 import type { UploadRow } from "../../db/upload-schema.ts";
 import { hasCode } from "../../errors.ts";
@@ -17,12 +17,12 @@ import { multipartOf } from "./tidy.ts";
 // content that has arrived whole, and is never held by a request that broke off, which can thus be sent again at once.
 
 /** Binds the URL to one content, and holds quota for exactly its size. Claiming the same again succeeds. */
-export async function claim(upload: Upload, content: string, size: number): Promise<void> {
+export async function claim(upload: Upload, content: string, size: number, further?: SQL): Promise<void> {
   const { id, context } = upload;
   const more = sql`${size} - (SELECT size FROM artifacts WHERE id = ${id})`;
   const fits = sql`(${more} <= 0 OR ${allOf(hasRoomForBytes(context.caller, more))})`;
   const [row] = await context.db.batch<{ claim: string | null; size: number; isOpen: number; sha256: string | null }>([
-    sql`UPDATE uploads SET claim = ${content} WHERE id = ${id} AND claim IS NULL AND ${isStillOpen(upload)} AND ${fits}`,
+    sql`UPDATE uploads SET claim = ${content} WHERE id = ${id} AND claim IS NULL AND ${isStillOpen(upload)} AND ${allOf(fits, further)}`,
     sql`UPDATE artifacts SET size = ${size}
       WHERE id = ${id} AND status = 'pending' AND (SELECT claim FROM uploads WHERE id = ${id}) = ${content}`,
     sql`SELECT claim, size, sha256, ${isStillOpen(upload)} AS isOpen FROM artifacts LEFT JOIN uploads USING (id)

@@ -13,7 +13,8 @@ const KEY_LIFE_MS = DAY_MS;
 
 export interface EarlierUpload {
   id: string;
-  requestHash: string;
+  /** Erased with the artifact, since it derives from a name and tags. */
+  requestHash: string | null;
 }
 
 export const requestHashOf = (sha256: string, name = "", tags: string[] = []): Promise<string> =>
@@ -42,7 +43,7 @@ export async function replay(
   requestHash: string,
   link: LinkOptions,
 ): Promise<Asset[]> {
-  if (earlier.requestHash !== requestHash) {
+  if ((earlier.requestHash ?? requestHash) !== requestHash) {
     throw new RegistryError(
       "conflict",
       "This idempotency key was used for other content, name or tags. Use a new key.",

@@ -20,7 +20,7 @@ export function checkRequestSize(size: number): void {
   if (size <= MAX_UPLOAD_REQUEST_BYTES) return;
   throw new RegistryError(
     "payload_too_large",
-    `One request may carry 100 MB (${MAX_UPLOAD_REQUEST_BYTES} bytes). Send a larger file in parts to an upload URL: with artifact-registry upload, a tus client or a browser.`,
+    `One request may carry 100 MB (${MAX_UPLOAD_REQUEST_BYTES} bytes). Send a larger file in parts to an upload URL: with artifact-registry put, a tus client or a browser.`,
   );
 }
 

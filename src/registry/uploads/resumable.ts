@@ -1,3 +1,4 @@
+import { sql } from "drizzle-orm";
 import { hasCode } from "../../errors.ts";
 import { ByteSource } from "./byte-source.ts";
 import { adoptName, claim, conclude } from "./conclude.ts";
@@ -49,7 +50,7 @@ async function finish(lease: PartLease): Promise<void> {
     throw error;
   }
   if (lease.pieces.length > 0) await addPart(lease);
-  await claim(upload, multipart.id, size);
+  await claim(upload, multipart.id, size, sql`lease = ${lease.row.lease}`);
   if (!(await context.objects.joinParts(multipart, lease.etags))) await startOver(bytesLost());
   // A hash cannot be carried from one request to the next, so the file is read back.
   const inspected = await inspect(new ByteSource(readPieces(context, [{ key, size }])), hintsOf(lease));
