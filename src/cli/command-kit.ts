@@ -1,7 +1,8 @@
 // What the client commands share: how they are declared, their common options, and how typed values are read.
-import { type Command, type CommandOptions, InvalidArgumentError, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { DAY_MS, DEFAULT_PAGE_SIZE, HOUR_MS, MINUTE_MS, SECOND_MS } from "../limits.ts";
 import { isoTime } from "../time.ts";
+import { usageError } from "./cli-error.ts";
 import type { Page, PageFlags } from "./client/api.ts";
 import type { GlobalFlags } from "./client/target.ts";
 import { type Columns, endQuietlyWithReader, note, show, table } from "./terminal/output.ts";
@@ -17,14 +18,19 @@ export function withExamples(command: Command, examples: string[]): Command {
   return command.addHelpText("after", `\nExamples:\n  ${lines.join("\n  ")}`);
 }
 
-export function subcommand(
-  parent: Command,
-  usage: string,
-  description: string,
-  examples: string[],
-  options?: CommandOptions,
-): Command {
-  return withExamples(parent.command(usage, options).description(description), examples);
+export function subcommand(parent: Command, usage: string, description: string, examples: string[]): Command {
+  return withExamples(parent.command(usage).description(description), examples);
+}
+
+/** Gives `group` an `ls`, which is also what it does when it is given no subcommand. */
+export function defaultListing(group: Command, description: string, examples: string[]): Command {
+  const ls = withExamples(group.command("ls", { isDefault: true }).alias("list").description(description), examples);
+  // Commander would take a misspelt subcommand for an argument of the default one.
+  group.hook("preSubcommand", ({ args: [word = "-"], commands }, chosen) => {
+    if (chosen !== ls || /^(-|ls$|list$)/.test(word)) return;
+    throw usageError(`${group.name()} has these commands: ${commands.map((command) => command.name()).join(", ")}`);
+  });
+  return withPaging(ls);
 }
 
 /** An action that gets its own flags and the program's as one object, then its operands. */

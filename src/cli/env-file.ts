@@ -14,7 +14,7 @@ const QUOTES: Record<string, string> = { '"': '"', "'": "'", "`": "`", "â€œ": "â
 const INVISIBLE = new RegExp(`[\uFEFF\u200B\u2060${String.fromCharCode(26)}]`, "g");
 
 /** UTF-16 shows in its byte order mark or, without one, in the zero half of the first character. */
-function decode(bytes: Buffer): string {
+export function decodeText(bytes: Buffer): string {
   const [first, second] = bytes;
   if ((first === 0xff && second === 0xfe) || second === 0) return new TextDecoder("utf-16le").decode(bytes);
   if ((first === 0xfe && second === 0xff) || first === 0) return new TextDecoder("utf-16be").decode(bytes);
@@ -33,7 +33,7 @@ const isBlankOrComment = (text: string): boolean => /^\s*(#|$)/.test(text);
  * Errors never quote a line, which may hold a secret.
  */
 export function parseEnvFile(bytes: Buffer, file: string): EnvEntry[] {
-  const lines = decode(bytes)
+  const lines = decodeText(bytes)
     .replace(INVISIBLE, "")
     .replace(/[\u00A0\u202F]/g, " ")
     .split(/\r\n|[\r\n\u2028\u2029]/);

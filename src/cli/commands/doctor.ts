@@ -1,14 +1,14 @@
-import { text } from "node:stream/consumers";
 import type { Command } from "commander";
 import { counted } from "../../format.ts";
 import { CliError } from "../cli-error.ts";
 import { findTarget, type GlobalFlags, readCredential } from "../client/target.ts";
 import { client, subcommand } from "../command-kit.ts";
+import { textOrStdin } from "../terminal/input.ts";
 import { aligned, show } from "../terminal/output.ts";
 
 /** Takes the token alone, or the whole reply of a token endpoint. */
 async function readToken(given: string): Promise<string> {
-  const pasted = given === "-" ? await text(process.stdin) : given;
+  const pasted = await textOrStdin(given);
   return readCredential(/"access_token"\s*:\s*"([^"]+)"/.exec(pasted)?.[1] ?? pasted, "--token");
 }
 

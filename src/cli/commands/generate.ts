@@ -40,7 +40,12 @@ async function finishedJob(api: Api, flags: GenerateFlags, prompt: string): Prom
     ...{ n: flags.count, inputIds: flags.input, tags: flags.tag, waitSeconds: FIRST_WAIT_SECONDS },
   });
   if (isOpen(job) && !flags.json) note(`Waiting for ${job.jobId}. It goes on without you, and ls finds its images.`);
-  while (isOpen(job)) job = await api.get<Job>(`/v1/jobs/${job.jobId}`, { waitSeconds: WAIT_SECONDS, ttlSeconds });
+  try {
+    while (isOpen(job)) job = await api.get<Job>(`/v1/jobs/${job.jobId}`, { waitSeconds: WAIT_SECONDS, ttlSeconds });
+  } catch (error) {
+    if (!(error instanceof CliError && error.code === "unreachable")) throw error;
+    throw new CliError(`${error.message}; ${job.jobId} may still finish, so look with ls before you retry`, error.code);
+  }
   if (job.status !== "succeeded") throw new CliError(`${job.jobId} was ${job.status}`);
   return job;
 }

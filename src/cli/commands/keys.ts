@@ -4,7 +4,7 @@ import { CliError, usageError } from "../cli-error.ts";
 import { type Api, apiFor, type PageFlags, segment } from "../client/api.ts";
 import type { Key, Me, NewKey } from "../client/replies.ts";
 import type { GlobalFlags } from "../client/target.ts";
-import { client, futureTime, list, reasonOption, showPage, subcommand, withPaging } from "../command-kit.ts";
+import { client, defaultListing, futureTime, list, reasonOption, showPage, subcommand } from "../command-kit.ts";
 import { forEachOperand } from "../terminal/failures.ts";
 import { note, show, toSecond } from "../terminal/output.ts";
 import { KEY_COLUMNS } from "../terminal/tables.ts";
@@ -63,8 +63,9 @@ export function addKeys(program: Command): void {
     "$0 keys",
     "$0 keys create laptop --user alice",
   ]);
-  const ls = subcommand(keys, "ls", "list keys, newest first", ["$0 keys ls --user alice"], { isDefault: true });
-  withPaging(ls.alias("list").option("--user <id>", "only this user's")).action(client(listKeys));
+  defaultListing(keys, "list keys, newest first", ["$0 keys ls --user alice"])
+    .option("--user <id>", "only this user's")
+    .action(client(listKeys));
   subcommand(keys, "create <name>", "make a key, and print its secret alone on standard output", [
     "$0 keys create ci --user build-bot --scope artifacts:write --expires 90d",
   ])

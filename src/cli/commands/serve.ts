@@ -32,7 +32,7 @@ For Cursor, in ~/.cursor/mcp.json:
 
 ${clientConfig("cursor", { url, key })}
 
-For others: artifact-registry connect ${others.join(" | ")}
+For others: artifact-registry connect CLIENT, where CLIENT is one of ${others.join(", ")}
 
 Ready at ${url}. Ctrl-C stops it.`;
 }

@@ -3,6 +3,10 @@ import { inert, oneLine } from "./safe-text.ts";
 
 const ENDS_ALL = ["unauthorized", "user_suspended", "unreachable"];
 
+/** The registry's advice names MCP tools. */
+const inCommandTerms = (message: string): string =>
+  message.replace(/\blist_artifacts\b/g, "`ls`").replace(/\bget_artifact_url\b/g, "`url`");
+
 /** A system call's refusal, such as a full disk, is the user's to mend too. Anything else is a bug. */
 function asCliError(error: unknown): CliError {
   if (error instanceof CliError) return error;
@@ -16,7 +20,7 @@ export function reportFailure(caught: unknown, flags: { json?: boolean }, subjec
   const about = subject === undefined || message.includes(subject) ? message : `${subject}: ${message}`;
   const line = flags.json
     ? inert(JSON.stringify({ error: { code: code ?? "command_failed", message: about } }))
-    : `error: ${oneLine(about)}`;
+    : `error: ${oneLine(inCommandTerms(about))}`;
   process.stderr.write(`${line}\n`);
   process.exitCode ||= exitCode;
 }

@@ -66,7 +66,7 @@ export async function uploadInParts(api: Api, source: Source, about: Arguments, 
   if (!open || received === undefined) {
     open = await api.call<OpenUpload>("POST", "/v1/uploads", { ...about, size: source.size });
     entry.write(open);
-  } else if (!quiet) {
+  } else if (received > 0 && !quiet) {
     note(`Resuming ${source.name} after ${formatBytes(received)} of ${formatBytes(source.size)}.`);
   }
   const url = api.direct(open.uploadUrl);

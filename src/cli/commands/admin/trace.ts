@@ -1,10 +1,10 @@
-import { text } from "node:stream/consumers";
 import type { Command } from "commander";
 import { counted, formatBytes } from "../../../format.ts";
 import { apiFor } from "../../client/api.ts";
 import type { Trace } from "../../client/replies.ts";
 import type { GlobalFlags } from "../../client/target.ts";
 import { client, subcommand } from "../../command-kit.ts";
+import { textOrStdin } from "../../terminal/input.ts";
 import { aligned, note, show, table, toSecond } from "../../terminal/output.ts";
 import { EVENT_COLUMNS, KEY_COLUMNS } from "../../terminal/tables.ts";
 
@@ -29,7 +29,7 @@ function summary({ artifact, link, signature, key, owner }: Trace): string[] {
 
 async function trace(flags: GlobalFlags, operand: string): Promise<void> {
   const api = apiFor(flags, "admin-key");
-  const pasted = operand === "-" ? await text(process.stdin) : operand;
+  const pasted = await textOrStdin(operand);
   const found = await api.call<Trace>("POST", "/v1/admin/trace", isLink(pasted) ? { url: pasted } : { key: pasted });
   const made = table(found.createdKeys ?? [], KEY_COLUMNS);
   show(flags, found, () => [

@@ -3,7 +3,7 @@ import { formatBytes } from "../../../format.ts";
 import { type Arguments, apiFor, type PageFlags, segment } from "../../client/api.ts";
 import type { User } from "../../client/replies.ts";
 import type { GlobalFlags } from "../../client/target.ts";
-import { client, reasonOption, showPage, subcommand, withPaging } from "../../command-kit.ts";
+import { client, defaultListing, reasonOption, showPage, subcommand } from "../../command-kit.ts";
 import { aligned, type Columns, show } from "../../terminal/output.ts";
 
 const LIMITS = {
@@ -74,8 +74,7 @@ export function addUsers(admin: Command): void {
     "$0 admin users",
     '$0 admin users suspend alice --reason "laptop stolen"',
   ]);
-  const ls = subcommand(users, "ls", "list users and their usage", ["$0 admin users ls --all"], { isDefault: true });
-  withPaging(ls.alias("list")).action(client(listUsers));
+  defaultListing(users, "list users and their usage", ["$0 admin users ls --all"]).action(client(listUsers));
   subcommand(users, "suspend <user>", "refuse a user's calls, and end their links for good", [
     '$0 admin users suspend alice --reason "laptop stolen"',
   ])
