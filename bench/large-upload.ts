@@ -26,7 +26,7 @@ const YARDSTICK = `export default {
 async function withInstance(
   use: (instance: LocalInstance, inspectorPort: number, folder: string) => Promise<void>,
 ): Promise<void> {
-  const folder = mkdtempSync(join(tmpdir(), "artifact-registry-bench-"));
+  const folder = mkdtempSync(join(tmpdir(), "large-upload-"));
   const inspectorPort = await freePort();
   const extraWorkers = [{ name: "yardstick", script: YARDSTICK, port: 0 }];
   const instance = await startLocalInstance({
@@ -93,7 +93,7 @@ async function measureMemory(): Promise<void> {
   for (const [label, worker, send] of cases) {
     await withInstance(async (instance, inspectorPort) => {
       await send(instance, bytes.subarray(0, MIB));
-      const rise = await riseDuring(`ws://127.0.0.1:${inspectorPort}/${worker}`, () => send(instance, bytes));
+      const rise = await riseDuring(`ws://127.0.0.1:${inspectorPort}/core:user:${worker}`, () => send(instance, bytes));
       console.log(`| ${label} | ${megabytes(rise.isolateBytes)} | ${megabytes(rise.processBytes)} |`);
       if (worker === registry && !(rise.isolateBytes < MEMORY_LIMIT_BYTES)) process.exitCode = 1;
     });

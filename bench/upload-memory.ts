@@ -25,10 +25,12 @@ async function workerdBytes(): Promise<number> {
   return Number(kibibytes) * 1024;
 }
 
+const patience = (): { signal: AbortSignal } => ({ signal: AbortSignal.timeout(30_000) });
+
 async function isolateBytes(inspector: WebSocket): Promise<number> {
   inspector.send(JSON.stringify({ id: 1, method: "Runtime.getHeapUsage" }));
   for (;;) {
-    const [message] = (await once(inspector, "message")) as [MessageEvent<string>];
+    const [message] = (await once(inspector, "message", patience())) as [MessageEvent<string>];
     const { id, result } = JSON.parse(message.data);
     if (id === 1) return result.usedSize + result.embedderHeapUsedSize + result.backingStorageSize;
   }
@@ -37,7 +39,7 @@ async function isolateBytes(inspector: WebSocket): Promise<number> {
 /** How far memory rises above its level before `work`, at the highest of samples taken every 20 ms or so. */
 export async function riseDuring(inspectorUrl: string, work: () => Promise<unknown>): Promise<MemoryRise> {
   const inspector = new WebSocket(inspectorUrl);
-  await once(inspector, "open");
+  await once(inspector, "open", patience());
   const sample = (): Promise<[number, number]> => Promise.all([isolateBytes(inspector), workerdBytes()]);
   const before = await sample();
   const rise = { isolateBytes: 0, processBytes: 0 };
