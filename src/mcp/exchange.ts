@@ -27,6 +27,7 @@ export async function exchange(context: McpContext, request: Request, parsedBody
   // Only subscriptions/listen answers with a stream. It ends when its credential does.
   if (response.headers.get("Content-Type")?.includes("event-stream")) {
     context.line.signal.addEventListener("abort", () => void handler.close());
+    if (context.line.signal.aborted) void handler.close();
     context.whenSent(() => void handler.close());
   }
   return response;

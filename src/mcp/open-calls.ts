@@ -1,8 +1,9 @@
+import type { RegistryError } from "../errors.ts";
 import type { CallerLine } from "../generation/caller-line.ts";
 import { firstIdAt } from "../ids.ts";
 import type { RpcId } from "./rpc-message.ts";
 
-/** News of a caller's leaving trails their answer by milliseconds, so a few recent calls are enough. */
+/** News crosses a call or its answer by milliseconds, so a few recent ones are enough. */
 const MOST_REMEMBERED = 256;
 
 interface CallFacts {
@@ -12,6 +13,15 @@ interface CallFacts {
   sessionId?: string;
   /** The JSON-RPC id, which only its own session may cancel. */
   messageId?: RpcId;
+}
+
+type Matcher = (facts: CallFacts) => boolean;
+
+/** Whether the Worker had a request before `time`. Its id says when that was. */
+const cameBefore = (requestId: string, time: number): boolean => requestId < firstIdAt("req", time);
+
+function remember<T>(recent: T[], item: T): void {
+  if (recent.push(item) > MOST_REMEMBERED) recent.shift();
 }
 
 export class OpenCall implements CallerLine {
@@ -44,9 +54,12 @@ export class OpenCalls {
   readonly #open = new Set<OpenCall>();
   /** Watched calls whose answer is on its way, or has arrived. */
   readonly #answered: OpenCall[] = [];
+  readonly #cutOffs: { at: number; matches: Matcher; reason: RegistryError }[] = [];
 
   open(facts: CallFacts): OpenCall {
     const call = new OpenCall(facts);
+    const cutOff = this.#cutOffs.find(({ at, matches }) => cameBefore(facts.requestId, at) && matches(facts));
+    if (cutOff) throw cutOff.reason;
     this.#open.add(call);
     return call;
   }
@@ -55,11 +68,17 @@ export class OpenCalls {
     this.#open.delete(call);
     if (!call.isWatched) return;
     call.answeredAt = Date.now();
-    if (this.#answered.push(call) > MOST_REMEMBERED) this.#answered.shift();
+    remember(this.#answered, call);
   }
 
-  abort(matches: (facts: CallFacts) => boolean, reason?: unknown): void {
+  abort(matches: Matcher, reason?: RegistryError): void {
     for (const call of this.#open) if (matches(call.facts)) call.abort(reason);
+  }
+
+  /** Also refuses the calls that are still on their way here, whose credential was checked a moment too early. */
+  cutOff(matches: Matcher, reason: RegistryError): void {
+    remember(this.#cutOffs, { at: Date.now(), matches, reason });
+    this.abort(matches, reason);
   }
 
   /** The connection ended before the whole answer had been sent. */
@@ -68,11 +87,11 @@ export class OpenCalls {
   }
 
   /**
-   * A cancellation counts if the Worker had it before the answer left; its request's id says when that was.
+   * A cancellation counts if the Worker had it before the answer left.
    * Some clients send one for every call that they have finished with.
    */
   cancelled(sessionId: string, messageId: RpcId, byRequestId: string): void {
-    const crossed = this.#answered.filter((call) => byRequestId < firstIdAt("req", call.answeredAt));
+    const crossed = this.#answered.filter((call) => cameBefore(byRequestId, call.answeredAt));
     for (const call of [...this.#open, ...crossed]) {
       if (call.facts.sessionId === sessionId && call.facts.messageId === messageId) call.abort();
     }

@@ -14,7 +14,7 @@ import { describeError, log, toRegistryError } from "../log.ts";
 import { type Operation, perform } from "../registry/operation.ts";
 import { CallCounter } from "./call-counter.ts";
 import { McpEndpoint } from "./endpoint.ts";
-import { OpenCalls } from "./open-calls.ts";
+import { type OpenCall, OpenCalls } from "./open-calls.ts";
 import { Replays } from "./replays.ts";
 import { Sessions } from "./sessions.ts";
 import { readVisit, refusalResponse, type Visit } from "./visit.ts";
@@ -63,8 +63,9 @@ export class UserObject extends DurableObject<Env> {
 
   /** Runs a REST call that needs the user's jobs. The result travels as JSON text. */
   async perform(name: JobOperationName, { caller, request }: Visit, raw: unknown): Promise<Outcome<string>> {
-    const call = this.#calls.open({ requestId: request.requestId, apiKeyId: caller.apiKeyId });
+    let call: OpenCall | undefined;
     try {
+      call = this.#calls.open({ requestId: request.requestId, apiKeyId: caller.apiKeyId });
       await this.#enter();
       const context = { ...this.#contextFor(caller, request), jobs: this.#jobs, line: call };
       const operation: Operation<ZodObject, ZodObject, JobContext> = JOB_OPERATIONS[name];
@@ -72,7 +73,7 @@ export class UserObject extends DurableObject<Env> {
     } catch (error) {
       return failure(toRegistryError(error, request.requestId));
     } finally {
-      this.#calls.close(call);
+      if (call) this.#calls.close(call);
     }
   }
 
@@ -92,7 +93,7 @@ export class UserObject extends DurableObject<Env> {
   /** Ends the calls and jobs of revoked keys, or all of them for a suspension. */
   async stopWork(apiKeyIds?: string[]): Promise<void> {
     const isStopped = ({ apiKeyId }: { apiKeyId?: string }): boolean => apiKeyIds?.includes(apiKeyId ?? "") ?? true;
-    this.#calls.abort(isStopped, apiKeyIds ? revokedKeyError() : suspendedError());
+    this.#calls.cutOff(isStopped, apiKeyIds ? revokedKeyError() : suspendedError());
     const warning = apiKeyIds
       ? "Stopped, because its API key was revoked."
       : "Stopped, because its user was suspended.";

@@ -9,6 +9,8 @@ import { revokeArtifactTool } from "./revoke-artifact.ts";
 import { revokeLinksTool } from "./revoke-links.ts";
 import type { Tool } from "./tool.ts";
 import { updateArtifactTool } from "./update-artifact.ts";
+import { UPLOAD_TOOLS } from "./upload-tools.ts";
+import { VIEWING_TOOLS } from "./viewing-tools.ts";
 import { whoamiTool } from "./whoami.ts";
 
 export const TOOLS: Tool[] = [
@@ -22,6 +24,8 @@ export const TOOLS: Tool[] = [
   revokeLinksTool,
   revokeArtifactTool,
   deleteArtifactTool,
+  ...UPLOAD_TOOLS,
+  ...VIEWING_TOOLS,
   whoamiTool,
 ];
 

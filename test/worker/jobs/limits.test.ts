@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { DAY_MS, MINUTE_MS } from "../../../src/limits.ts";
 import { connect, eventsOf, MODERN, PATIENTLY, replyOf } from "../../support/raw-mcp.ts";
-import { justBefore } from "../faults/platform.ts";
+import { intercept, isBackground, justBefore } from "../faults/platform.ts";
 import { admin, newUser, skipTime, useProvider, useSettings } from "../registry.ts";
 import { evict, jobOf, order, start, times, untilCalls, untilIdle, usageOf } from "./setup.ts";
 
@@ -116,6 +116,21 @@ describe.each([
     await cutOff(user);
     await events.rest();
     expect(await events.next()).toBeUndefined();
+  });
+
+  test("refuses a call whose credential was checked just before", async () => {
+    const provider = useProvider();
+    const user = await newUser();
+    const stop = intercept(async ({ text }, run) => {
+      if (!/apiKeys/.test(text) || isBackground(text)) return run();
+      stop();
+      const checked = await run();
+      await scheduler.wait(5);
+      await cutOff(user);
+      return checked;
+    });
+    expect((await order(user)).body.error.code).toBe(code);
+    expect(provider.calls).toEqual([]);
   });
 
   test("keeps an image that is being stored out of the registry", async () => {

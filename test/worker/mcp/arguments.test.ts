@@ -1,3 +1,4 @@
+import { Buffer } from "node:buffer";
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseJsonBody } from "../../../src/registry/input/json-body.ts";
@@ -65,6 +66,23 @@ test("an unknown argument is named in both forms, but stops a revocation or a de
     }
   }
   expect((await download(uri)).status).toBe(200);
+});
+
+test("a JSON body gives the same result however it was saved", async () => {
+  const provider = useProvider();
+  const user = await newUser();
+  const json = '{\r\n  "prompt": "un café",\r\n  "idempotencyKey": "same"\r\n}\r\n';
+  const marked = `\ufeff${json}`;
+  for (const body of [
+    Buffer.from(json),
+    Buffer.from(marked),
+    Buffer.from(marked, "utf16le"),
+    Buffer.from(marked, "utf16le").swap16(),
+    Buffer.from(json, "latin1"),
+  ]) {
+    expect((await (await user.raw("/v1/images", { method: "POST", body })).json()).status).toBe("succeeded");
+  }
+  expect(provider.calls).toMatchObject([{ prompt: "un café" }]);
 });
 
 test("JSON is refused exactly when it is nested past 64 levels, whatever its strings hold", () => {
