@@ -2,6 +2,7 @@ import { env } from "cloudflare:workers";
 import { decodeJwt } from "jose";
 import { describe, expect, test } from "vitest";
 import { webConsole } from "../../../src/console/app.ts";
+import { seal } from "../../../src/console/seal.ts";
 import { HOUR_MS, MINUTE_MS } from "../../../src/limits.ts";
 import { failCalls } from "../faults/platform.ts";
 import { admin, download, newUser, skipTime, useSettings } from "../registry.ts";
@@ -149,6 +150,20 @@ describe("the cookie", () => {
       skipTime(30 * MINUTE_MS);
     }
     expect(elapsedMs / HOUR_MS).toBe(11.5);
+  });
+
+  test("of a person whom the issuer vouched for is never renewed", async () => {
+    const c = { var: { services: { config: { LINK_SIGNING_KEYS: [env.LINK_SIGNING_KEYS] } } } };
+    const now = Date.now();
+    const session = { proof: { userId: "person", scopes: ["admin"] }, csrf: "t", startedAt: now, renewedAt: now };
+    const browser = stranger(
+      undefined,
+      new Map([["__Host-registry-session", await seal(c, "session", session, 3600)]]),
+    );
+    skipTime(50 * MINUTE_MS);
+    expect(await isSignedIn(browser)).toBe(true);
+    skipTime(10 * MINUTE_MS);
+    expect(await isSignedIn(browser)).toBe(false);
   });
 
   test("is refused when altered or made for another purpose, and outlives a key rotation", async () => {

@@ -170,7 +170,7 @@ test("whatever a name, prompt, reason or user agent holds appears as text", asyn
   const user = encodeURIComponent(owner.userId);
   const typed = encodeURIComponent(hostile("typed"));
   const pages = [
-    [owner.browser, "", "name about user"],
+    [owner.browser, "", "name user"],
     [owner.browser, `?query=${typed}&kind=${typed}`, ""],
     [owner.browser, `/artifacts/${id}`, "name prompt tag about agent reason"],
     [owner.browser, `/artifacts/${text.id}`, "content"],
@@ -187,6 +187,6 @@ test("whatever a name, prompt, reason or user agent holds appears as text", asyn
   for (const [visitor, path, shown] of pages) {
     const page = await visitor.open(`/console${path}`);
     expect(page.html, path).not.toMatch(/<img src=x|<script>|"'>/);
-    for (const what of shown.match(/\w+/g) ?? []) expect(page.text, path).toContain(hostile(what).slice(0, 40));
+    for (const what of shown.match(/\w+/g) ?? []) expect(page.text, path).toContain(hostile(what));
   }
 });

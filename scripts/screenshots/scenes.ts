@@ -1,0 +1,81 @@
+import type { Page } from "playwright-core";
+import { type Demo, LEAKER } from "./demo.ts";
+
+export interface Scene {
+  name: string;
+  path: string;
+  /** What to do on the page before it is looked at. */
+  act?(page: Page): Promise<unknown>;
+}
+
+async function submit(page: Page, fields: Record<string, string>, button: string): Promise<void> {
+  for (const [label, value] of Object.entries(fields))
+    await page.getByLabel(label, { exact: true }).first().fill(value);
+  await Promise.all([page.waitForEvent("load"), page.getByRole("button", { name: button, exact: true }).click()]);
+}
+
+/** Every page of the console as an admin sees it, and the states of each that look different. */
+export function scenesOf({ ids, leakedUrl, expiredUrl }: Demo): Scene[] {
+  const admin = "/console/admin";
+  return [
+    { name: "gallery", path: "/console" },
+    {
+      name: "trace",
+      path: `${admin}/trace`,
+      act: (page) => submit(page, { "Leaked link or API key": leakedUrl }, "Trace"),
+    },
+    { name: "sign-in", path: "/console/sign-in" },
+    { name: "expired-link", path: expiredUrl },
+    { name: "gallery-empty", path: "/console?query=zebra&tags=none" },
+    { name: "gallery-mistake", path: "/console?createdAfter=03/04/2027" },
+    { name: "artifact", path: `/console/artifacts/${ids.image}`, act: (page) => submit(page, {}, "Get a fresh link") },
+    {
+      name: "artifact-text",
+      path: `/console/artifacts/${ids.text}`,
+      act: (page) => page.getByText("Edit details").click(),
+    },
+    {
+      name: "upload",
+      path: "/console/upload",
+      async act(page) {
+        await page.setInputFiles("[type=file]", {
+          name: "notes.txt",
+          mimeType: "text/plain",
+          buffer: Buffer.from("Notes"),
+        });
+        await page.getByText("Uploaded").waitFor();
+      },
+    },
+    { name: "keys", path: "/console/keys" },
+    { name: "keys-new", path: "/console/keys", act: (page) => submit(page, { Name: "VS Code" }, "Make the key") },
+    { name: "overview", path: admin },
+    { name: "trace-empty", path: `${admin}/trace` },
+    { name: "trace-key", path: `${admin}/trace?id=${ids.leakedKey}` },
+    { name: "all-artifacts", path: `${admin}/artifacts?status=all` },
+    { name: "held-artifact", path: `${admin}/artifacts/${ids.revoked}` },
+    { name: "users", path: `${admin}/users` },
+    {
+      name: "user",
+      path: `${admin}/user?id=${LEAKER}`,
+      act: (page) => submit(page, { Storage: "lots" }, "Save limits"),
+    },
+    { name: "all-keys", path: `${admin}/keys` },
+    {
+      name: "revoke-key",
+      path: `${admin}/keys`,
+      act: (page) => page.getByRole("button", { name: "Revoke Cursor" }).click(),
+    },
+    { name: "audit", path: `${admin}/audit?ownerId=${LEAKER}` },
+    {
+      name: "bulk",
+      path: `${admin}/revocations`,
+      act: (page) => submit(page, { "Owner id": LEAKER, Reason: "Pipeline logs were public" }, "Count matches"),
+    },
+    { name: "not-found", path: "/console/nowhere" },
+  ];
+}
+
+export async function enter(page: Page, origin: string, { path, act }: Scene): Promise<void> {
+  await page.goto(new URL(path, origin).href);
+  await act?.(page);
+}
