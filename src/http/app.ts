@@ -1,4 +1,5 @@
 import { Hono } from "hono";
+import { webConsole } from "../console/app.ts";
 import { RegistryError } from "../errors.ts";
 import { forwardMcp } from "../mcp/user-object-client.ts";
 import type { AppEnv } from "./app-env.ts";
@@ -7,7 +8,10 @@ import { downloads } from "./downloads.ts";
 import { errorResponse } from "./error-response.ts";
 import { adminsOnly, allowedOriginsOnly, signedIn, withServices } from "./guards.ts";
 import { readiness } from "./health.ts";
+import { openApi } from "./openapi.ts";
 import { rest } from "./rest.ts";
+import { uploadRest } from "./upload-rest.ts";
+import { uploads } from "./uploads.ts";
 
 export const app = new Hono<AppEnv>({ strict: false });
 
@@ -16,7 +20,10 @@ app.get("/healthz", (c) => c.json({ status: "ok" }));
 
 app.use(withServices);
 app.route("/", downloads);
+app.route("/", uploads);
 app.route("/", discovery);
+app.route("/", openApi);
+app.route("/", webConsole);
 app.get("/readyz", readiness);
 // Fetchers that obey this file must be let through to links, which carry `noindex` instead.
 app.get("/robots.txt", (c) => c.text("User-agent: *\nDisallow: /console\n"));
@@ -26,6 +33,7 @@ for (const path of MCP_PATHS) app.all(path, allowedOriginsOnly, signedIn, (c) =>
 app.use("/v1/*", allowedOriginsOnly, signedIn);
 app.use("/v1/admin/*", adminsOnly);
 app.route("/", rest);
+app.route("/", uploadRest);
 
 app.onError(errorResponse);
 app.notFound((c) =>
