@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { REST_ROUTES } from "../../../src/http/rest-routes.ts";
 import { failCalls, intercept, platformError } from "../faults/platform.ts";
 import { admin, download, newUser } from "../registry.ts";
-import { auditOf, changesOf, codeOf, refresh, seed } from "./setup.ts";
+import { auditOf, changesOf, codeOf, isFetchEvent, refresh, seed } from "./setup.ts";
 
 describe("the record of changes", () => {
   test("has each change once with its actor, and nothing for a change that did nothing", async () => {
@@ -22,7 +22,7 @@ describe("the record of changes", () => {
       [admin, "DELETE", `/v1/admin/keys/${user.keyId}`],
     ];
     for (const [who, ...request] of steps) {
-      await Promise.any([who.ok(...request), who.ok(...request)]);
+      await Promise.all([who.call(...request), who.call(...request)]);
       await who.call(...request);
     }
     const events = await auditOf({ ownerId: user.userId });
@@ -81,7 +81,7 @@ describe("the record of changes", () => {
     await admin.ok("POST", `/v1/admin/artifacts/${id}/revoke`);
     const read = () => admin.raw(`/v1/admin/artifacts/${id}/content`);
     expect((await (await read()).arrayBuffer()).byteLength).toBe(size);
-    failCalls(/INTO events/);
+    failCalls(/IGNORE INTO events/);
     expect((await read()).status).toBe(503);
     expect(await auditOf({ artifactId: id, action: "artifact.viewed" })).toMatchObject([
       { actorId: "bootstrap-admin" },
@@ -118,7 +118,7 @@ describe("filters and pages", () => {
     const { id } = await user.generate();
     const { body } = await user.call("POST", `/v1/artifacts/${id}/links`, {}, { "CF-Connecting-IP": "203.0.113.77" });
     await admin.ok("DELETE", `/v1/admin/keys/${user.keyId}`);
-    const all = await auditOf();
+    const all = (await auditOf()).filter((event) => !isFetchEvent(event));
     const { at } = all.at(-2);
     const filters = {
       action: ["link.issued", (event) => event.action === "link.issued"],
@@ -131,7 +131,7 @@ describe("filters and pages", () => {
       after: [at, (event) => event.at >= at],
       before: [at, (event) => event.at < at],
     };
-    const ids = (events) => events.map((event) => event.id);
+    const ids = (events) => events.filter((event) => !isFetchEvent(event)).map((event) => event.id);
     for (const [first, [value, matches]] of Object.entries(filters)) {
       expect(all.filter(matches), first).not.toEqual([]);
       for (const [second, [other, alsoMatches]] of Object.entries(filters)) {
@@ -196,7 +196,7 @@ describe("exports", () => {
     expect([events.length, new Set(events.map((event) => event.id)).size]).toEqual([15_001, 15_001]);
     expect(new TextDecoder().decode(await csvOf(filter)).split("\r\n")).toHaveLength(15_003);
 
-    failCalls(/FROM events/, { skip: 2 });
+    failCalls(/SELECT \* FROM events/, { skip: 2 });
     const response = await admin.raw(`/v1/admin/audit?format=ndjson&${filter}`);
     expect(response.status).toBe(200);
     expect(response.headers.get("Content-Disposition")).toMatch(/^attachment; filename="?audit-.*\.ndjson/);

@@ -113,7 +113,7 @@ test("every admin route of the router is 403 without the admin scope, and 401 wi
   const user = await newUser();
   const { id, linkId } = await user.generate();
   const ownIds = { artifacts: id, links: linkId, keys: user.keyId, users: user.userId };
-  const routes = app.routes.filter(({ path, method }) => path.includes("admin") && method !== "ALL");
+  const routes = app.routes.filter(({ path, method }) => path.startsWith("/v1/admin") && method !== "ALL");
   expect(routes.length).toBeGreaterThanOrEqual(20);
   const before = await changes();
   for (const { method, path } of routes) {

@@ -8,7 +8,7 @@ import { REFUSED, STEPS, UNKNOWN } from "./steps.ts";
 
 // Other sequences: VITE_FAULT_SEEDS=7,8,9 npm test -- faults/model
 const SEEDS = (import.meta.env.VITE_FAULT_SEEDS ?? "1,2,3,4").split(",").map(Number);
-const STEPS_PER_SEED = 160;
+const STEPS_PER_SEED = 200;
 const TIMEOUT_MS = 600_000;
 
 const FAULTS = [
@@ -49,7 +49,18 @@ async function newWorld(userCount) {
   return world;
 }
 
-const WEIGHTS = { upload: 3, generate: 3, uploadByUrl: 2, refresh: 5, resume: 4, restore: 3, revokeLink: 2, sweep: 2 };
+const WEIGHTS = {
+  upload: 3,
+  generate: 3,
+  uploadByUrl: 2,
+  refresh: 5,
+  resume: 4,
+  restore: 3,
+  revoke: 2,
+  hold: 2,
+  revokeLink: 2,
+  sweep: 2,
+};
 const anyStep = fc.record({
   name: fc.constantFrom(...Object.keys(STEPS).flatMap((name) => Array(WEIGHTS[name] ?? 1).fill(name))),
   choice: fc.nat(),
@@ -60,12 +71,16 @@ const anyStep = fc.record({
 const ON_ARTIFACT = ["refresh", "revoke", "hold", "restore", "delete", "deleteAsAdmin"];
 const ON_LINK = ["download", "revokeLink"];
 
-/** Recent artifacts and links, so that several things happen to each. Nothing if the step has nothing to act on. */
+/** Recent artifacts and links, mostly ones that the step can change. Nothing if it has nothing to act on. */
 function targetOf(model, { name, choice, byStranger }) {
   const among = (list) => list.slice(-5)[choice % Math.min(5, list.length)];
   if (![...ON_ARTIFACT, ...ON_LINK].includes(name)) return { user: among(model.users) };
   const link = among(model.links);
-  const artifact = ON_LINK.includes(name) ? link?.artifact : among(model.artifacts);
+  const fitting = model.artifacts.filter(
+    (artifact) => !model.isGone(artifact) && (name !== "restore" || artifact.status !== "active"),
+  );
+  const pool = choice % 7 > 0 && fitting.length > 0 ? fitting : model.artifacts;
+  const artifact = ON_LINK.includes(name) ? link?.artifact : among(pool);
   const stranger = among(model.users.filter((user) => user !== artifact?.owner));
   return artifact && { user: byStranger ? stranger : artifact.owner, artifact, link };
 }
@@ -84,7 +99,7 @@ test.each(SEEDS)(
       world.faults = step.faults;
       await STEPS[step.name](world, target);
       await checkLinks(model, model.links.slice(-6));
-      if (index % 40 === 39) await checkAll(model);
+      if (index % 50 === 49) await checkAll(model);
     }
     await checkAfterSweep(model);
     expect(world.injected).toBeGreaterThan(10);
