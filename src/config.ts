@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { GIB } from "./limits.ts";
+import { CENTURY_DAYS, GIB } from "./limits.ts";
 import { USER_SCOPES } from "./scopes.ts";
 
 const splitList = (text: string): string[] => text.split(/[\s,]+/).filter(Boolean);
@@ -26,7 +26,6 @@ const origin = httpUrl
 
 const headerSafe = z.string().regex(/^[!-~]+$/, "must be ASCII without spaces");
 const apiKey = z.string().regex(/^[\w+/=~-]{24,200}$/, "must be 24 to 200 letters, digits, - or _");
-const CENTURY_DAYS = 36_500;
 
 /** Every setting, with the description that the manual shows. */
 export const settingsSchema = z.object({

@@ -13,6 +13,8 @@ export const MAX_DESCRIPTION_CHARS = 2_000;
 export const MAX_REASON_CHARS = 500;
 export const MAX_TAGS = 20;
 export const MAX_TAG_CHARS = 64;
+/** The longest retention, short of for ever. */
+export const CENTURY_DAYS = 36_500;
 export const MAX_IDS_PER_BATCH = 50;
 
 export const DEFAULT_PAGE_SIZE = 20;

@@ -3,10 +3,11 @@ import { z } from "zod";
 import type { Config } from "../config.ts";
 import type { Services } from "../context.ts";
 import { RegistryError } from "../errors.ts";
+import { MAX_NAME_CHARS } from "../limits.ts";
 import { log } from "../log.ts";
-import { SYSTEM_ACTOR } from "../registry/audit/change.ts";
 import { type Scope, USER_SCOPES } from "../scopes.ts";
 import { type Issuer, loadIssuer } from "./issuer.ts";
+import { isUserId } from "./user-id.ts";
 
 /** What the issuer says of a person. */
 export interface Identity {
@@ -18,7 +19,6 @@ export interface Identity {
 /** Never HS256 or none: a public key must not be usable as a secret. */
 const ASYMMETRIC = /^(?:(?:RS|PS|ES)(?:256|384|512)|EdDSA|Ed25519)$/;
 const CLOCK_SKEW_SECONDS = 30;
-const MAX_SUBJECT_CHARS = 255;
 
 const roles = z.object({ roles: z.array(z.string()) }).catch({ roles: [] });
 const optionalText = z.string().optional().catch(undefined);
@@ -34,10 +34,6 @@ const claimsSchema = z.object({
 
 const refusal = (cause: string): RegistryError => new RegistryError("unauthorized", `The access token ${cause}`);
 
-/** A broken character would be stored as U+FFFD, which could make two people one user. */
-const isUserId = (sub: unknown): sub is string =>
-  typeof sub === "string" && /^[^\p{Cc}\p{Cs}]+$/u.test(sub) && sub.length <= MAX_SUBJECT_CHARS && sub !== SYSTEM_ACTOR;
-
 /** Keycloak marks each token with `typ`. Without that, `at_hash` still gives an ID token away. */
 const isAccessToken = ({ typ, at_hash }: JWTPayload): boolean =>
   typ === undefined ? at_hash === undefined : typ === "Bearer";
@@ -48,7 +44,7 @@ function identityOf(config: Config, userId: string, payload: JWTPayload): Identi
   const scopes: Scope[] = named.length > 0 ? named : [...config.OIDC_DEFAULT_SCOPES];
   const held = [...claims.realm_access.roles, ...(claims.resource_access[config.OIDC_AUDIENCE ?? ""]?.roles ?? [])];
   if (held.includes(config.OIDC_ADMIN_ROLE)) scopes.push("admin");
-  return { userId, scopes, name: claims.preferred_username?.slice(0, MAX_SUBJECT_CHARS).toWellFormed() };
+  return { userId, scopes, name: claims.preferred_username?.slice(0, MAX_NAME_CHARS).toWellFormed() };
 }
 
 async function verifySignature(

@@ -1,6 +1,6 @@
 import { Hono, type MiddlewareHandler } from "hono";
-import { requireScope } from "../auth/caller.ts";
 import { RegistryError } from "../errors.ts";
+import { adminsOnly } from "../http/guards.ts";
 import { ASSETS } from "./assets.ts";
 import { addByteRoutes } from "./bytes.ts";
 import { acceptForm } from "./forms.ts";
@@ -38,11 +38,6 @@ const HEADERS = {
 const withHeaders: MiddlewareHandler<ConsoleEnv> = async (c, next) => {
   await next();
   for (const [name, value] of Object.entries(HEADERS)) if (!c.res.headers.has(name)) c.res.headers.set(name, value);
-};
-
-const adminsOnly: MiddlewareHandler<ConsoleEnv> = (c, next) => {
-  requireScope(c.var.context.caller, "admin");
-  return next();
 };
 
 const ownFormsOnly: MiddlewareHandler<ConsoleEnv> = async (c, next) => {

@@ -48,7 +48,11 @@ const INERT_TEXT = /^(text\/(plain|csv|tab-separated-values|markdown|vtt)|applic
 
 /** A MIME type as we record it: lower case, without parameters, under its usual name. */
 export function normalizeMimeType(text: string): string | undefined {
-  const mimeType = (text.split(";", 1)[0] ?? "").trim().toLowerCase();
+  // A query string that was not escaped turns the + of image/svg+xml into a space.
+  const mimeType = (text.split(";", 1)[0] ?? "")
+    .trim()
+    .toLowerCase()
+    .replace(/(?<=\w) (?=(?:xml|json|zip)$)/, "+");
   return MIME_TYPE.test(mimeType) ? (ALIASES.get(mimeType) ?? mimeType) : undefined;
 }
 

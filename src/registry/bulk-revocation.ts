@@ -6,7 +6,7 @@ import { RegistryError } from "../errors.ts";
 import { isRetained } from "./artifacts/access.ts";
 import { indexFor } from "./artifacts/list.ts";
 import { REVOCABLE, revokeArtifacts } from "./artifacts/revoke.ts";
-import { dateField, idField, reasonField } from "./input/fields.ts";
+import { dateField, idField, keyIdField, reasonField } from "./input/fields.ts";
 import { AMONG_UNREVOKED, isLive } from "./links/records.ts";
 import { endLinks } from "./links/revoke.ts";
 import { defineOperation } from "./operation.ts";
@@ -22,7 +22,7 @@ const FILTERS = ["ownerId", "apiKeyId", "createdAfter", "createdBefore"] as cons
 const input = z.object({
   target: z.enum(["links", "artifacts"]),
   ownerId: idField.optional(),
-  apiKeyId: idField.optional().describe("The key that issued the links, or made the artifacts"),
+  apiKeyId: keyIdField.optional().describe("The key that issued the links, or made the artifacts"),
   createdAfter: dateField.optional().describe("Inclusive"),
   createdBefore: dateField.optional().describe("Exclusive"),
   all: z.boolean().optional().describe("Needed to go without any filter"),

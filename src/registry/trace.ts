@@ -52,7 +52,7 @@ async function traceUrl(context: Context, text: string): Promise<Trace> {
   if ((artifactId ?? linkId) === undefined || (isElsewhere && !linkRow)) {
     throw invalidArgument(
       "url",
-      `is not a link of this registry. Ours look like ${request.origin}/artifacts/art_…?token=…`,
+      `is not a link of this registry, or is several. Send one, such as ${request.origin}/artifacts/art_…?token=…`,
     );
   }
   if (!row)

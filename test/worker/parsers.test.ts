@@ -90,6 +90,8 @@ describe("an id in a URL", () => {
     (url) => `\`${url}\`.`,
     (url) => `${url}&amp;download=1#top`,
     (url) => url.replace("?", "?download=1&amp;"),
+    (url) => `[${url.slice(0, -9)}…](${url})`,
+    (url) => `<${url}|${url}>`,
     (url) => url.replaceAll("_", "\\_"),
     (url) => url.replaceAll("/", "\\/"),
     (url) => url.replaceAll("a", "a\u200b"),

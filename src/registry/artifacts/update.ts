@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { Context } from "../../context.ts";
 import { allOf, assignments } from "../../db/database.ts";
 import { invalidArgument, RegistryError } from "../../errors.ts";
-import { DAY_MS } from "../../limits.ts";
+import { CENTURY_DAYS, DAY_MS } from "../../limits.ts";
 import { Change } from "../audit/change.ts";
 import { descriptionField, nameField, tagsField } from "../input/fields.ts";
 import { CLEARABLE } from "../input/lenient.ts";
@@ -15,7 +15,6 @@ import { wordingColumns } from "./wording.ts";
 
 /** Each lost race means that another update won, so this many may run at once. */
 const MAX_ATTEMPTS = 25;
-const CENTURY_DAYS = 36_500;
 
 const input = artifactInput.extend({
   name: nameField.optional(),

@@ -4,7 +4,7 @@ import type { Services } from "../../context.ts";
 import { allOf, equals } from "../../db/database.ts";
 import type { EventRow } from "../../db/schema.ts";
 import { isoTime, optionalIsoTime } from "../../time.ts";
-import { artifactIdField, dateField, idField, pageFields } from "../input/fields.ts";
+import { artifactIdField, dateField, idField, keyIdField, linkIdField, pageFields } from "../input/fields.ts";
 import { defineOperation } from "../operation.ts";
 import { assertInOrder, type Position, pageOf, pageWindow, readCursor } from "../paging.ts";
 import { ACTIONS } from "./change.ts";
@@ -34,11 +34,11 @@ export type AuditEvent = z.output<typeof eventSchema>;
 export const eventFilterSchema = z.object({
   action: z.enum(ACTIONS).optional(),
   actorId: idField.optional(),
-  apiKeyId: idField.optional().describe("What this key did, and what was done to it"),
+  apiKeyId: keyIdField.optional().describe("What this key did, and what was done to it"),
   ip: idField.optional(),
   ownerId: idField.optional(),
   artifactId: artifactIdField.optional(),
-  linkId: idField.optional(),
+  linkId: linkIdField.optional(),
   after: dateField.optional().describe("Inclusive"),
   before: dateField.optional().describe("Exclusive"),
 });

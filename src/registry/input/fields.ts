@@ -10,6 +10,7 @@ import {
 } from "../../limits.ts";
 import { cleanFileName } from "../../media/file-name.ts";
 import { normalizeMimeType } from "../../media/kinds.ts";
+import { claimedLinkId } from "../links/token.ts";
 import { readDate } from "./dates.ts";
 import { readReference } from "./references.ts";
 
@@ -41,12 +42,26 @@ export function textField(maxChars: number): z.ZodString {
 export const requiredText = (maxChars: number): z.ZodString =>
   textField(maxChars).refine((text) => text !== "", "must not be empty");
 
+/** A word that is no id of ours is let through, to be reported as not found. */
+export const plainWord = (text: string): string | undefined => /^\s*([\w-]{1,80})\s*$/.exec(text)?.[1];
+
 export const idField = requiredText(255);
 
-/** A word that is no id of ours is let through, to be reported as not found. */
+/** In a filter the secret would match nothing, which an admin could take for "this key did nothing". */
+export const keyIdField = idField.refine(
+  (id) => !id.includes("ark_"),
+  "is an API key, not its id (key_…). Tracing the key gives its id",
+);
+
+/** Likewise for a link's URL, which names its link well enough. */
+export const linkIdField = readAs((text) => {
+  const { linkId, url } = readReference(text);
+  return linkId ?? claimedLinkId(url?.token) ?? plainWord(text);
+}, "must be a single link's id (lnk_…) or whole URL");
+
 export const artifactIdField = readAs(
-  (text) => readReference(text).artifactId ?? /^\s*([\w-]{1,80})\s*$/.exec(text)?.[1],
-  "must be an artifact id (art_…), one of its URLs, or its artifact:// address",
+  (text) => readReference(text).artifactId ?? plainWord(text),
+  "must be a single artifact's id (art_…), URL or artifact:// address",
 );
 
 export const nameField = z

@@ -43,6 +43,11 @@ function fieldsOf(input: z.ZodObject): Map<string, Field> {
 /** Far past the limit of any list. One that is longer is refused without reading its items. */
 const MOST_ITEMS_READ = 1000;
 
+/** What Python's `str` makes of a list. Split at its commas, it would give tags such as `['a'`. */
+const PYTHON_LIST = /^\s*\['[^']*'(?:,\s*'[^']*')*\]\s*$/;
+
+const isGiven = (item: unknown): boolean => item !== null && (typeof item !== "string" || item.trim() !== "");
+
 function toArray(value: unknown): unknown {
   if (typeof value !== "string") return typeof value === "number" ? [value] : value;
   try {
@@ -51,7 +56,8 @@ function toArray(value: unknown): unknown {
   } catch {
     // Then it is a comma list.
   }
-  return value.split(",").filter((item) => item.trim() !== "");
+  if (PYTHON_LIST.test(value)) return [...value.matchAll(/'([^']*)'/g)].map(([, item]) => item);
+  return value.split(/[,\n]/);
 }
 
 /** `image/jpg` and `.jpg` both mean the choice `jpeg`. */
@@ -70,7 +76,7 @@ function converted(value: unknown, schema: JsonSchema): unknown {
   if (type === "array") {
     const items = toArray(value);
     if (!Array.isArray(items) || items.length > MOST_ITEMS_READ) return items;
-    return items.map((item) => converted(item, (schema.items ?? {}) as JsonSchema));
+    return items.filter(isGiven).map((item) => converted(item, (schema.items ?? {}) as JsonSchema));
   }
   return type === "string" && typeof value === "number" ? String(value) : value;
 }
@@ -93,7 +99,9 @@ function problemText(issue: z.core.$ZodRawIssue): string | undefined {
     case "too_big":
       return `is past the limit of ${issue.maximum}${BOUND_UNITS[issue.origin] ?? ""}`;
     case "too_small":
-      return `must be at least ${issue.minimum}${BOUND_UNITS[issue.origin] ?? ""}`;
+      return issue.origin === "array" && issue.minimum === 1
+        ? "must not be empty"
+        : `must be at least ${issue.minimum}${BOUND_UNITS[issue.origin] ?? ""}`;
     default:
       return undefined;
   }
@@ -126,7 +134,7 @@ export function readInput<Schema extends z.ZodObject>(
     if (!field) {
       unknown.push(name.slice(0, 64));
     } else if (isBlank(value, field)) {
-      if (field.schema.resettable) values[field.name] = null;
+      if (field.schema.resettable && String(value).trim() === "null") values[field.name] = null;
       else blank.push(field.name);
     } else {
       const meant = converted(value, field.schema);
@@ -145,5 +153,6 @@ export function readInput<Schema extends z.ZodObject>(
   const parsed = schema.safeParse(values, { error: problemText });
   if (parsed.success) return { input: parsed.data, unknown, blank };
   const [issue] = parsed.error.issues;
-  throw invalidArgument(String(issue?.path[0] ?? "arguments"), `${issue?.message}.`);
+  const [field = "arguments", place] = issue?.path ?? [];
+  throw invalidArgument(String(field), `${typeof place === "number" ? `item ${place + 1} ` : ""}${issue?.message}.`);
 }

@@ -7,9 +7,9 @@ export interface Reference {
 }
 
 const ARTIFACT_ID = "art_[0-9a-z]{1,64}";
-const LINK_PATH = new RegExp(String.raw`/(artifacts|uploads)/(${ARTIFACT_ID})/?(\?[^\s#<>"')\]]*)?`, "i");
-const RESOURCE_ADDRESS = new RegExp(`artifact://(${ARTIFACT_ID})`, "i");
-const BARE_ID = /^[\s<>"'`*([]*((art|lnk)_[\w-]{1,64})[\s<>"'`*)\].,;]*$/i;
+const LINK_PATH = new RegExp(String.raw`/(artifacts|uploads)/(${ARTIFACT_ID})/?(\?[^\s#<>"')\],;|]*)?`, "gi");
+const RESOURCE_ADDRESS = new RegExp(`artifact://(${ARTIFACT_ID})`, "gi");
+const BARE_ID = /^[\s<>"'“‘`*([]*((art|lnk)_[\w-]{1,64})[\s<>"'”’`*)\].,;]*$/i;
 const LONGEST_REFERENCE = 8192;
 
 /** Undoes what Markdown, HTML and link scanners do to a URL on its way through a chat. */
@@ -20,20 +20,30 @@ function unescaped(text: string): string {
     .replace(/%(2[6DF]|3[ADF]|5F)/gi, decodeURIComponent);
 }
 
-/** Reads an id or a URL however it was pasted: cut short, in Markdown or in brackets. Empty if it is neither. */
+function urlsIn(text: string): Reference[] {
+  return [...text.matchAll(LINK_PATH)].map(({ 1: route = "", 2: id = "", 3: query = "", index }) => ({
+    artifactId: id.toLowerCase(),
+    url: {
+      origin: /https?:\/\/[^\s/]+$/i.exec(text.slice(0, index))?.[0].toLowerCase(),
+      scope: route.toLowerCase() === "uploads" ? "upload" : "read",
+      token: /[?&]token=([\w-]+)/.exec(query)?.[1],
+    },
+  }));
+}
+
+const spelled = ({ artifactId, url }: Reference): string => `${artifactId}${url?.token ?? ""}`;
+
+/**
+ * Reads an id or a URL however it was pasted: cut short, in Markdown or in brackets. Empty if it is neither, or if it
+ * is several: to revoke the first of two leaked links would look like success.
+ */
 export function readReference(pasted: string): Reference {
   const text = unescaped(pasted.slice(0, LONGEST_REFERENCE));
-  const path = LINK_PATH.exec(text);
-  if (path) {
-    const [, route = "", id = "", query = ""] = path;
-    const url = {
-      origin: /https?:\/\/[^\s/]+$/i.exec(text.slice(0, path.index))?.[0].toLowerCase(),
-      scope: route.toLowerCase() === "uploads" ? ("upload" as const) : ("read" as const),
-      token: /[?&]token=([\w-]+)/.exec(query)?.[1],
-    };
-    return { artifactId: id.toLowerCase(), url };
-  }
-  const id = (RESOURCE_ADDRESS.exec(text) ?? BARE_ID.exec(text))?.[1]?.toLowerCase();
+  const addresses = [...text.matchAll(RESOURCE_ADDRESS)].map(([, id = ""]) => ({ artifactId: id.toLowerCase() }));
+  // A link's label is often its own URL, shortened.
+  const [fullest, ...others] = [...urlsIn(text), ...addresses].sort((a, b) => spelled(b).length - spelled(a).length);
+  if (fullest) return others.every((other) => spelled(fullest).startsWith(spelled(other))) ? fullest : {};
+  const id = BARE_ID.exec(text)?.[1]?.toLowerCase();
   if (id === undefined) return {};
   return id.startsWith("lnk_") ? { linkId: id } : { artifactId: id };
 }

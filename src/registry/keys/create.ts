@@ -1,6 +1,7 @@
 import { type SQL, sql } from "drizzle-orm";
 import { z } from "zod";
 import { assertMayAct, mayAct, requireScope } from "../../auth/caller.ts";
+import { isUserId } from "../../auth/user-id.ts";
 import type { Context } from "../../context.ts";
 import { allOf } from "../../db/database.ts";
 import type { ApiKeyRow } from "../../db/schema.ts";
@@ -8,7 +9,7 @@ import { invalidArgument, RegistryError } from "../../errors.ts";
 import { newId, randomSecret, sha256Hex } from "../../ids.ts";
 import { DAY_MS, MAX_NAME_CHARS, MAX_OWN_KEY_DAYS, MAX_OWN_KEYS_PER_DAY, MINUTE_MS } from "../../limits.ts";
 import { SCOPES, type Scope, USER_SCOPES } from "../../scopes.ts";
-import { Change, SYSTEM_ACTOR } from "../audit/change.ts";
+import { Change } from "../audit/change.ts";
 import { dateField, idField, requiredText } from "../input/fields.ts";
 import { defineOperation } from "../operation.ts";
 import { insertKey } from "./insert.ts";
@@ -60,7 +61,9 @@ async function createKey(context: Context, asked: AskedKey, further?: SQL): Prom
 
 export const createAnyKey = defineOperation({
   scope: "admin",
-  input: input.extend({ userId: idField.refine((id) => id !== SYSTEM_ACTOR, "is reserved for the registry itself") }),
+  input: input.extend({
+    userId: idField.refine(isUserId, "is reserved for the registry itself, or holds a control character"),
+  }),
   output,
   run: (context, { scopes, ...asked }) => createKey(context, { ...asked, scopes: scopes ?? USER_SCOPES }),
 });

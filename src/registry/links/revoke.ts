@@ -5,7 +5,7 @@ import { allOf, equals } from "../../db/database.ts";
 import { invalidArgument, RegistryError } from "../../errors.ts";
 import { findArtifact, type Reach, scopeFor, withinReach } from "../artifacts/access.ts";
 import { Change } from "../audit/change.ts";
-import { readAs, reasonField } from "../input/fields.ts";
+import { plainWord, readAs, reasonField } from "../input/fields.ts";
 import { type Reference, readReference } from "../input/references.ts";
 import { defineOperation, type Operation } from "../operation.ts";
 import { findLinks, isLive } from "./records.ts";
@@ -31,8 +31,9 @@ const input = z.object({
   id: readAs((text): Reference | undefined => {
     const reference = readReference(text);
     if (reference.artifactId ?? reference.linkId) return reference;
-    return /^\s*[\w-]{1,80}\s*$/.test(text) ? { artifactId: text.trim() } : undefined;
-  }, "must be an artifact id (art_…), a link id (lnk_…) or a link's URL").describe(
+    const artifactId = plainWord(text);
+    return artifactId === undefined ? undefined : { artifactId };
+  }, "must be a single artifact id (art_…), link id (lnk_…) or link's URL").describe(
     "An artifact id ends all its links; a link id or URL ends that link alone",
   ),
   reason: reasonField.optional(),

@@ -85,9 +85,9 @@ test("a JSON body gives the same result however it was saved", async () => {
   expect(provider.calls).toMatchObject([{ prompt: "un café" }]);
 });
 
-test("JSON is refused exactly when it is nested past 64 levels, whatever its strings hold", () => {
+test("JSON is refused exactly when it is nested past 64 levels, whatever its strings hold", async () => {
   const tricky = fc.string({ unit: fc.constantFrom("[", "]", "{", "}", '"', "\\", "é") });
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(fc.tuple(tricky, fc.boolean()), { minLength: 60, maxLength: 68, size: "max" }), (levels) => {
       const value = levels.reduce((inner, [text, isList]) => (isList ? [text, inner] : { [text]: inner }), 0);
       const parse = () => parseJsonBody(new TextEncoder().encode(JSON.stringify(value)));

@@ -45,7 +45,7 @@ it("writes both forms of the name in Content-Disposition", () => {
   );
 });
 
-it("makes any text a stable name that survives a header", () => {
+it("makes any text a stable name that survives a header", async () => {
   const property = fc.property(fc.oneof(anyName, shortName), (text) => {
     const name = cleanFileName(text);
     expect(name).not.toMatch(/[/\\\p{Cc}\p{Cs}\u202e]|^\.\.?$/u);
@@ -59,5 +59,5 @@ it("makes any text a stable name that survives a header", () => {
     expect(extended).toMatch(/^\P{Cs}+\.jpe?g$/iu);
     expect(extended.length).toBeLessThanOrEqual(255);
   });
-  fc.assert(property, SEEDED);
+  await fc.assert(property, SEEDED);
 });

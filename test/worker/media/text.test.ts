@@ -33,7 +33,7 @@ describe("charsets", () => {
 });
 
 describe("readTextPage", () => {
-  it("gives back any text, page by page, at any page size", () => {
+  it("gives back any text, page by page, at any page size", async () => {
     const charsets = fc.constantFrom(...Object.keys(ENCODERS));
     const pageSizes = fc.integer({ min: 4, max: 11 });
     const property = fc.property(fc.string({ unit: "binary" }), charsets, pageSizes, (text, charset, pageBytes) => {
@@ -48,7 +48,7 @@ describe("readTextPage", () => {
       }
       expect(read).toBe(`${text}\ufeff`);
     });
-    fc.assert(property, SEEDED);
+    await fc.assert(property, SEEDED);
   });
 
   it.each(Object.entries(ENCODERS))("skips the rest of a character that the offset cut, in %s", (charset, encode) => {
@@ -72,12 +72,12 @@ describe("foldForSearch", () => {
     expect(foldForSearch(text)).toBe(folded);
   });
 
-  it("gives one result whatever the case and normal form", () => {
+  it("gives one result whatever the case and normal form", async () => {
     const property = fc.property(fc.string({ unit: "grapheme" }), (text) => {
       const folded = foldForSearch(text);
       const forms = [folded, text.toLowerCase(), text.normalize("NFD")];
       expect(forms.map(foldForSearch)).toEqual([folded, folded, folded]);
     });
-    fc.assert(property, SEEDED);
+    await fc.assert(property, SEEDED);
   });
 });
