@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { connect } from "../support/raw-mcp.ts";
 import { admin, download, newUser } from "./registry.ts";
+import { post, put } from "./uploads/setup.ts";
 
 // Input that must never pass for success while doing less, or something else, than was meant.
 
@@ -81,4 +82,29 @@ test("an empty limit is absent, and only null ends an override", async () => {
 test("a key's user is held to the rule of a token's", async () => {
   const answer = await admin.call("POST", "/v1/admin/keys", { userId: "ann\nbob", name: "laptop" });
   expect(refusal(answer)).toMatch(/^400 invalid_argument: userId: .*control character/);
+});
+
+test("a range of a file is not stored as all of it", async () => {
+  const user = await newUser();
+  const { uploadUrl } = await user.ok("POST", "/v1/uploads");
+  for (const range of ["bytes 0-1/10", "bytes 8-9/10", "bytes 0-1/*"]) {
+    const headers = { "Content-Range": range };
+    for (const answer of [await put(uploadUrl, "ab", headers), await post(user, { name: "a.txt" }, "ab", headers)]) {
+      expect(refusal(answer)).toMatch(/^400 invalid_argument: Content-Range/);
+    }
+  }
+  expect((await put(uploadUrl, "abc", { "Content-Range": "bytes 0-2/3" })).body.artifact.size).toBe(3);
+});
+
+test("of text and base64, the one that says null is the unused one", async () => {
+  const client = await connect(await newUser());
+  for (const [content, stored] of [
+    [{ text: "hi", base64: "null" }, "hi"],
+    [{ text: "null", base64: "aGk=" }, "hi"],
+    [{ text: "", base64: "null" }, ""],
+    [{ text: "null" }, "null"],
+  ]) {
+    const { assets } = (await client.call("upload_artifact", { name: "a.txt", ...content })).structuredContent;
+    expect(new TextDecoder().decode((await download(assets[0].uri)).bytes)).toBe(stored);
+  }
 });

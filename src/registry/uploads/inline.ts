@@ -31,8 +31,9 @@ function fromBase64(text: string): InlineContent {
 }
 
 function contentOf(text: string | undefined, base64: string | undefined): InlineContent {
-  // Models fill the argument that they don't use with "".
-  if (text && base64) throw invalidArgument("text", "cannot go with base64. Send one.");
+  // Models fill the argument that they don't use with "" or "null".
+  if (base64 === "null" && text !== undefined) return contentOf(text, undefined);
+  if (text && text !== "null" && base64) throw invalidArgument("text", "cannot go with base64. Send one.");
   if (base64 || (base64 === "" && text === undefined)) return fromBase64(base64);
   if (text === undefined) throw invalidArgument("text", "is required, unless base64 holds the content.");
   if (!text.isWellFormed()) throw invalidArgument("text", "holds half of a surrogate pair. Send such bytes as base64.");

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { invalidArgument } from "../../errors.ts";
 import { cleanFileName } from "../../media/file-name.ts";
 import { kindOf, normalizeMimeType } from "../../media/kinds.ts";
 import { nameField } from "../input/fields.ts";
@@ -30,9 +31,18 @@ export function bodyOf({ body, headers }: Request): RequestBody {
   return { chunks: counted(), length };
 }
 
+/** `curl -C` and other stores' clients send a file in ranges, of which the first would be kept as all of it. */
+function refuseFragment(contentRange: string | null): void {
+  if (contentRange === null) return;
+  const [, last, total] = /^bytes 0-(\d+)\/(\d+)$/i.exec(contentRange) ?? [];
+  if (Number(last) + 1 === Number(total)) return;
+  throw invalidArgument("Content-Range", "names a part of a file. Send it whole, or in parts with a tus client.");
+}
+
 /** The file that a request carries, bare or in a form. */
 export async function fileOf(request: Request): Promise<IncomingFile> {
   const { chunks, length } = bodyOf(request);
+  refuseFragment(request.headers.get("Content-Range"));
   const declaredType = request.headers.get("Content-Type") ?? "";
   return isForm(declaredType)
     ? fileInForm(chunks, declaredType)
