@@ -3,7 +3,7 @@ import { contentDisposition } from "../media/file-name.ts";
 import { canRunInBrowser } from "../media/kinds.ts";
 import { artifactNotFound } from "../registry/artifacts/access.ts";
 import { readContent } from "../registry/artifacts/content.ts";
-import type { Content } from "../registry/links/open.ts";
+import type { Content } from "../registry/links/lookup.ts";
 import { requestedRange } from "./byte-range.ts";
 
 /** `no-cache` makes a browser ask again each time, so a revocation holds for it too. */

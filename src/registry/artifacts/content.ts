@@ -3,7 +3,7 @@ import { requireScope } from "../../auth/caller.ts";
 import type { Context, Services } from "../../context.ts";
 import { listOf } from "../../db/database.ts";
 import { Change } from "../audit/change.ts";
-import type { Content } from "../links/open.ts";
+import type { Content } from "../links/lookup.ts";
 import type { ByteRange } from "../object-store.ts";
 import { artifactNotFound, findArtifact, type Reach, scopeFor, whyUnusable } from "./access.ts";
 import type { RecordRow } from "./records.ts";

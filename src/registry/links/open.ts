@@ -1,10 +1,9 @@
-import { sql } from "drizzle-orm";
 import type { Services } from "../../context.ts";
-import type { ArtifactRow } from "../../db/schema.ts";
 import { hasCode, RegistryError } from "../../errors.ts";
 import { isoTime } from "../../time.ts";
 import { artifactNotFound, isGone } from "../artifacts/access.ts";
 import { noteFetch } from "../audit/fetch-buffer.ts";
+import { type LinkedContent, lookUpLink } from "./lookup.ts";
 import { isWholeToken, type LinkClaims, verifyToken } from "./token.ts";
 
 export interface PresentedLink {
@@ -12,17 +11,6 @@ export interface PresentedLink {
   token: string | undefined;
   scope: LinkClaims["scope"];
 }
-
-/** What serving an artifact's bytes needs to know. */
-export type Content = Pick<ArtifactRow, "id" | "key" | "name" | "mimeType" | "charset" | "size" | "sha256">;
-
-export type OpenLink = Content &
-  Pick<ArtifactRow, "ownerId" | "status" | "retainUntil"> & {
-    linkId: string;
-    /** The key that issued the link. */
-    apiKeyId: string | null;
-    expiresAt: number;
-  };
 
 function forbidden({ token, scope }: PresentedLink): RegistryError {
   const cause =
@@ -41,15 +29,11 @@ function expired({ artifactId, scope }: PresentedLink, expiresAt: number): Regis
   );
 }
 
-async function checkRecord({ db }: Services, presented: PresentedLink, claims: LinkClaims): Promise<OpenLink> {
+async function checkRecord(services: Services, presented: PresentedLink, claims: LinkClaims): Promise<LinkedContent> {
   const now = Date.now();
   if (claims.expiresAt <= now) throw expired(presented, claims.expiresAt);
-  const link = await db.first<OpenLink & { revoked: number }>(sql`
-    SELECT a.id, a.ownerId, a.status, a.retainUntil, a.key, a.name, a.mimeType, a.charset, a.size, a.sha256,
-      l.id AS linkId, l.apiKeyId, l.expiresAt, coalesce(l.revokedAt, k.revokedAt, u.suspendedAt) IS NOT NULL AS revoked
-    FROM links l JOIN artifacts a ON a.id = l.artifactId JOIN users u ON u.id = l.ownerId
-      LEFT JOIN apiKeys k ON k.id = l.apiKeyId
-    WHERE l.id = ${claims.linkId} AND l.artifactId = ${presented.artifactId}`);
+  const found = await lookUpLink(services, claims.linkId);
+  const link = found?.id === presented.artifactId ? found : undefined;
   // An upload URL's record can end before its token does.
   if (link && link.expiresAt <= now) throw expired(presented, link.expiresAt);
   if (!link || isGone(link, now)) throw artifactNotFound(presented.artifactId);
@@ -63,7 +47,7 @@ async function checkRecord({ db }: Services, presented: PresentedLink, claims: L
  * The one check of a link: signature, scope, expiry, then the record, in one D1 read and with no cache.
  * A bad signature costs no storage call. A refusal of a genuine link is noted; noting a fetch is up to the caller.
  */
-export async function openLink(services: Services, presented: PresentedLink): Promise<OpenLink> {
+export async function openLink(services: Services, presented: PresentedLink): Promise<LinkedContent> {
   const claims = await verifyToken(services.config.LINK_SIGNING_KEYS, presented.artifactId, presented.token ?? "");
   if (claims?.scope !== presented.scope) throw forbidden(presented);
   return notingRefusal(services, claims.linkId, checkRecord(services, presented, claims));

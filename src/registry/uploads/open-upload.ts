@@ -2,7 +2,8 @@ import { type SQL, sql } from "drizzle-orm";
 import type { Context, Services } from "../../context.ts";
 import type { UserRow } from "../../db/schema.ts";
 import type { UploadRow } from "../../db/upload-schema.ts";
-import { type OpenLink, openLink, type PresentedLink } from "../links/open.ts";
+import type { LinkedContent } from "../links/lookup.ts";
+import { openLink, type PresentedLink } from "../links/open.ts";
 import { isLive } from "../links/records.ts";
 import { folderOfKey } from "../object-store.ts";
 import { limitsOf, usageOf } from "../users/limits.ts";
@@ -15,7 +16,7 @@ export interface Upload extends Place {
   /** Acts for the URL's maker, under their limits. */
   context: Context;
   presented: PresentedLink;
-  link: OpenLink;
+  link: LinkedContent;
   /** Absent once the file is stored. */
   row?: UploadRow;
 }
@@ -47,7 +48,7 @@ export function isStillOpen({ id, link }: Upload): SQL {
 }
 
 /** The link as it is now. Throws why it is dead, if it is. */
-export const currentLink = ({ context, presented }: Upload): Promise<OpenLink> => openLink(context, presented);
+export const currentLink = ({ context, presented }: Upload): Promise<LinkedContent> => openLink(context, presented);
 
 /** The error for a step that a guard refused. `otherwise` is for a URL that is still waiting for its file. */
 export async function whyClosed(upload: Upload, otherwise: Error): Promise<Error> {
