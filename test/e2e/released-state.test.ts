@@ -1,0 +1,142 @@
+import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { bundleWorker } from "../../src/cli/local/bundle.ts";
+import { startRuntime } from "../../src/cli/local/runtime.ts";
+import { readStateFile } from "../../src/cli/local/state.ts";
+import { readWranglerConfig } from "../../src/cli/wrangler-config.ts";
+import { clientsOf } from "../support/clients.ts";
+import { noise } from "../support/images.ts";
+import { startInstance } from "../support/instance.ts";
+import { startProviderStandIn } from "../support/provider-stand-in-server.ts";
+
+const FIXTURES = join(import.meta.dirname, "../fixtures");
+const releases = readdirSync(FIXTURES).flatMap((file) => /^state-(.+)\.json$/.exec(file)?.[1] ?? []);
+const sha256 = (bytes) => createHash("sha256").update(bytes).digest("hex");
+
+/** Sets the Worker's clock back, so that the fixture's links, sessions and jobs are as live as when it was made. */
+const clockAt = (time) => `{
+  const { now } = Date, behind = ${Date.now() - time};
+  Date.now = () => now() - behind;
+  UserObject = class extends UserObject {
+    constructor(state, env) {
+      const setAlarm = state.storage.setAlarm.bind(state.storage);
+      state.storage.setAlarm = (at) => setAlarm(+at + behind);
+      super(state, env);
+    }
+  };
+}`;
+
+test("the first release's state is among the fixtures", () => expect(releases).toContain("0.1.0"));
+
+describe.each(releases)("state stored by %s", (version) => {
+  const expected = JSON.parse(readFileSync(join(FIXTURES, `state-${version}.json`), "utf8"));
+  const stateDir = mkdtempSync(join(tmpdir(), "artifact-registry-"));
+  let runtime: Awaited<ReturnType<typeof startRuntime>>;
+  let provider: Awaited<ReturnType<typeof startProviderStandIn>>;
+  let clients: ReturnType<typeof clientsOf>;
+  const owner = () => clients.as(expected.key);
+
+  beforeAll(async () => {
+    execFileSync("tar", ["-xzf", join(FIXTURES, `state-${version}.tar.gz`), "-C", stateDir]);
+    provider = await startProviderStandIn();
+    const config = readWranglerConfig();
+    const secret = (name) => readStateFile(stateDir, name);
+    const keys = { ADMIN_API_KEY: secret("admin-key"), CLIENT_API_KEY: secret("client-key") };
+    runtime = await startRuntime({
+      config,
+      port: 0,
+      script: (await bundleWorker(config)) + clockAt(expected.madeAt + 1000),
+      dataDir: join(stateDir, "data"),
+      bucketName: secret("bucket-name"),
+      settings: { ...provider.settings, ...keys, RETENTION_DAYS: "0", LINK_SIGNING_KEYS: secret("signing-secret") },
+    });
+    clients = clientsOf({ url: runtime.url, adminKey: keys.ADMIN_API_KEY });
+  });
+
+  afterAll(async () => {
+    await runtime?.stop();
+    await provider?.close();
+    rmSync(stateDir, { recursive: true, force: true });
+  });
+
+  test.each(["audit", "users", "artifacts"])("its %s are all there", async (list) => {
+    const [[noun, stored]] = Object.entries(expected.answers[list]);
+    const now = await clients.admin.ok(
+      "GET",
+      `/v1/admin/${list}?limit=100${list === "artifacts" ? "&status=all" : ""}`,
+    );
+    const ids = stored.map(({ id }) => id);
+    expect(now[noun].filter(({ id }) => ids.includes(id))).toMatchObject(stored);
+  });
+
+  test("live links give the same bytes, and dead ones stay dead", async () => {
+    for (const link of expected.liveLinks)
+      expect(sha256((await clients.download(runtime.url + link.path)).bytes)).toBe(link.sha256);
+    for (const link of expected.deadLinks)
+      expect((await clients.download(runtime.url + link.path)).code).toBe(link.code);
+  });
+
+  test("a revoked key, a suspension and a hold are still in force", async () => {
+    expect((await clients.as(expected.revokedKey).call("GET", "/v1/me")).status).toBe(401);
+    expect((await clients.as(expected.suspendedKey).call("GET", "/v1/me")).body.error.code).toBe("user_suspended");
+    expect((await owner().call("DELETE", `/v1/artifacts/${expected.heldId}`)).body.error.code).toBe("artifact_revoked");
+  });
+
+  test("the session still knows what it made, and search still finds it", async () => {
+    const params = { name: "list_artifacts", arguments: { thisSession: true, query: "CREPUSCULE", tags: ["côte"] } };
+    const call = { jsonrpc: "2.0", id: 1, method: "tools/call", params };
+    const { body } = await owner().call("POST", "/mcp", call, { "Mcp-Session-Id": expected.sessionId });
+    expect(body.result.structuredContent.artifacts).toMatchObject([{ id: expected.generatedId }]);
+  });
+
+  test("idempotency keys still give the same job and the same upload", async () => {
+    expect(await owner().ok("POST", "/v1/images", expected.order)).toMatchObject({
+      jobId: expected.jobId,
+      assets: [{ id: expected.generatedId }],
+    });
+    const { id, name, text } = expected.note;
+    const again = { method: "POST", body: text, headers: { "Idempotency-Key": "fixture-upload" } };
+    expect(await (await owner().raw(`/v1/artifacts?name=${encodeURIComponent(name)}`, again)).json()).toMatchObject({
+      assets: [{ id }],
+    });
+  });
+
+  test("the queued job runs, and the one in mid-call is not bought again", async () => {
+    const busy = clients.as(expected.openJobs.key);
+    expect((await busy.call("GET", `/v1/jobs/${expected.openJobs.inMidCall}`)).body.error.code).toBe("job_interrupted");
+    expect((await busy.ok("GET", `/v1/jobs/${expected.openJobs.queued}`)).status).toBe("succeeded");
+    expect(provider.calls.map((call) => call.prompt)).toEqual(["queued"]);
+  });
+
+  test("the half-sent upload goes on where it stopped", async () => {
+    const { id, path, size, sent, seed } = expected.halfSent;
+    const headers = {
+      "Tus-Resumable": "1.0.0",
+      "Upload-Offset": String(sent),
+      "Content-Type": "application/offset+octet-stream",
+    };
+    expect(
+      (await fetch(runtime.url + path, { method: "PATCH", headers, body: noise(size, seed).subarray(sent) })).status,
+    ).toBe(204);
+    expect((await owner().ok("GET", `/v1/artifacts/${id}`)).artifact).toMatchObject({
+      status: "active",
+      sha256: sha256(noise(size, seed)),
+    });
+  });
+
+  test("`serve` opens the folder today", async () => {
+    await runtime.stop();
+    const instance = await startInstance({ stateDir });
+    try {
+      const { as, download } = clientsOf(instance);
+      const { assets } = await as(expected.key).ok("POST", `/v1/artifacts/${expected.generatedId}/links`);
+      expect(sha256((await download(assets[0].uri)).bytes)).toBe(expected.liveLinks[0].sha256);
+    } finally {
+      await instance.dispose();
+    }
+  });
+});
