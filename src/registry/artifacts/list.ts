@@ -7,9 +7,18 @@ import { invalidArgument } from "../../errors.ts";
 import { MAX_PROMPT_CHARS } from "../../limits.ts";
 import { KINDS, normalizeMimeType } from "../../media/kinds.ts";
 import { foldForSearch } from "../../media/search-text.ts";
-import { dateField, idField, pageFields, readAs, sha256Field, tagsField, textField } from "../input/fields.ts";
+import {
+  dateField,
+  idField,
+  keyIdField,
+  pageFields,
+  readAs,
+  sha256Field,
+  tagsField,
+  textField,
+} from "../input/fields.ts";
 import { defineOperation } from "../operation.ts";
-import { byCreation, pageOf, pageWindow, readCursor } from "../paging.ts";
+import { assertInOrder, byCreation, pageOf, pageWindow, readCursor } from "../paging.ts";
 import { isRetained } from "./access.ts";
 import {
   adminShortRecord,
@@ -40,7 +49,7 @@ const filterSchema = z.object({
 
 const adminFilterSchema = filterSchema.extend({
   ownerId: idField.optional(),
-  apiKeyId: idField.optional(),
+  apiKeyId: keyIdField.optional(),
   sha256: sha256Field.optional(),
 });
 
@@ -84,6 +93,7 @@ function hasMimeType(mimeType: string | undefined): SQL | undefined {
 }
 
 async function findPage({ db }: Services, filter: Filter): Promise<{ rows: ListedRow[]; nextCursor?: string }> {
+  assertInOrder(filter, "createdAfter", "createdBefore");
   const conditions = allOf(
     sql`status IN ${STORED_AS[filter.status]}`,
     ...INDEXES.map(([column]) => equals(column, filter[column])),
