@@ -37,12 +37,12 @@ export function timesOf(calls: number, work: Call, baseline: Call): Round {
   };
 }
 
-const CONNECTIONS = 16;
+export const CONNECTIONS = 16;
 
-async function rateOf(url: string, amount: number): Promise<number> {
+async function rateOf(urls: string[], amount: number): Promise<number> {
   const start = performance.now();
   let end = start;
-  const run = autocannon({ url, amount, connections: CONNECTIONS, sampleInt: 50 });
+  const run = autocannon({ url: urls, amount, connections: CONNECTIONS, sampleInt: 50 });
   run.on("response", () => {
     end = performance.now();
   });
@@ -51,13 +51,13 @@ async function rateOf(url: string, amount: number): Promise<number> {
   return (amount / (end - start)) * 1000;
 }
 
-/** Requests a second over `amount` downloads of each, 16 at once. Which goes first alternates. */
-export function ratesOf(amount: number, workUrl: string, baselineUrl: string): Round {
+/** Requests a second over `amount` downloads of each, 16 at once and a URL to each connection. Which goes first alternates. */
+export function ratesOf(amount: number, workUrls: string[], baselineUrls: string[]): Round {
   let isWorkFirst = false;
   return async () => {
     isWorkFirst = !isWorkFirst;
-    const first = await rateOf(isWorkFirst ? workUrl : baselineUrl, amount);
-    const second = await rateOf(isWorkFirst ? baselineUrl : workUrl, amount);
+    const first = await rateOf(isWorkFirst ? workUrls : baselineUrls, amount);
+    const second = await rateOf(isWorkFirst ? baselineUrls : workUrls, amount);
     return isWorkFirst ? { work: first, baseline: second } : { work: second, baseline: first };
   };
 }

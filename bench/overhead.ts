@@ -1,6 +1,6 @@
 import { makePng, noise } from "../test/support/images.ts";
 import { type Api, apiOf, keyFor, send, sendForJson, type ToolCaller, toolsOf, upload } from "./calls.ts";
-import { type Comparison, ratesOf, timesOf } from "./measure.ts";
+import { CONNECTIONS, type Comparison, ratesOf, timesOf } from "./measure.ts";
 import { IMAGE_BYTES, type Rig } from "./rig.ts";
 
 // What the registry costs beside a Worker that does the bare job.
@@ -19,18 +19,23 @@ const uploadBare = ({ baselineUrl }: Rig, body: Uint8Array): Promise<{ uri: stri
   sendForJson(`${baselineUrl}/upload`, { method: "POST", body });
 
 async function download(rig: Rig, label: string, bytes: number, amount: number, reach: number): Promise<Comparison> {
-  const image = makePng({ bytes });
-  const [ours, bare] = [await upload((await newCaller(rig)).api, image), await uploadBare(rig, image)];
-  const round = ratesOf(amount, ours.uri, bare.uri);
+  const { api } = await newCaller(rig);
+  const [ours, bare]: [string[], string[]] = [[], []];
+  for (let seed = 1; seed <= CONNECTIONS; seed++) {
+    const image = makePng({ bytes, seed });
+    ours.push((await upload(api, image)).uri);
+    bare.push((await uploadBare(rig, image)).uri);
+  }
+  const round = ratesOf(amount, ours, bare);
   return { work: `download ${label}, 16 at once`, baseline: "HMAC check and R2 stream", unit: "req/s", reach, round };
 }
 
 async function generate(rig: Rig): Promise<Comparison> {
   const { tool } = await newCaller(rig);
-  const order = { prompt: "A lighthouse at dusk, in watercolour" };
+  const order = (): { prompt: string } => ({ prompt: `A lighthouse at dusk, in watercolour, ${crypto.randomUUID()}` });
   const bare = (): Promise<unknown> =>
-    send(`${rig.baselineUrl}/generate`, { method: "POST", body: JSON.stringify(order) });
-  const round = timesOf(20, () => tool("generate_image", order), bare);
+    send(`${rig.baselineUrl}/generate`, { method: "POST", body: JSON.stringify(order()) });
+  const round = timesOf(20, () => tool("generate_image", order()), bare);
   return { work: "`generate_image`, 1.5 MB", baseline: "fetch, parse, decode and put", unit: "ms", reach: 1.25, round };
 }
 
@@ -62,7 +67,7 @@ async function uploadLarge(rig: Rig): Promise<Comparison> {
   const { api } = await newCaller(rig);
   const bytes = noise(100_000_000);
   const round = timesOf(
-    1,
+    3,
     () => upload(api, bytes),
     () => uploadBare(rig, bytes),
   );
@@ -70,10 +75,10 @@ async function uploadLarge(rig: Rig): Promise<Comparison> {
 }
 
 export const OVERHEAD: Record<string, (rig: Rig) => Promise<Comparison>> = {
-  "download-large": (rig) => download(rig, "1.5 MB", IMAGE_BYTES, 320, 0.85),
-  "download-small": (rig) => download(rig, "16 KB", 16_000, 1600, 0.65),
+  "download-large": (rig) => download(rig, "1.5 MB", IMAGE_BYTES, 160, 0.85),
+  "download-small": (rig) => download(rig, "16 KB", 16_000, 3200, 0.65),
   generate,
   refresh: refreshOne,
-  "refresh-50": refreshFifty,
+  batch: refreshFifty,
   upload: uploadLarge,
 };

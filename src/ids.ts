@@ -1,9 +1,17 @@
 export type IdPrefix = "art" | "lnk" | "job" | "key" | "evt" | "req";
 
 const HALF_DIGITS = 12;
-const randomBytes = new Uint8Array(6);
 let lastTime = 0;
 let lastRandom = 0;
+
+// Every request needs an id, and a call into the runtime costs more than all the rest of making one.
+const pool = new Uint32Array(256);
+let unused = 0;
+
+function random48(): number {
+  if (unused === 0) unused = crypto.getRandomValues(pool).length;
+  return ((pool[--unused] ?? 0) >>> 16) * 2 ** 32 + (pool[--unused] ?? 0);
+}
 
 const half = (value: number): string => value.toString(16).padStart(HALF_DIGITS, "0");
 
@@ -13,8 +21,7 @@ const half = (value: number): string => value.toString(16).padStart(HALF_DIGITS,
  */
 export function newId(prefix: IdPrefix): string {
   const now = Date.now();
-  crypto.getRandomValues(randomBytes);
-  const random = Number.parseInt(randomBytes.toHex(), 16);
+  const random = random48();
   lastRandom = now === lastTime ? lastRandom + 1 + (random % 0x10000) : Math.floor(random / 2);
   lastTime = now;
   return `${prefix}_${half(now)}${half(lastRandom)}`;

@@ -25,7 +25,7 @@ const patienceFields = {
 function checkLimits({ jobs, caller, config }: JobContext, images: number): void {
   const open = jobs.store.open();
   const promised = open.reduce((sum, job) => sum + job.artifactIds.length, 0);
-  checkRoom(caller, caller.usage, { bytes: 1, artifacts: promised + images, links: images });
+  checkRoom(caller, caller.usage, { bytes: 1, artifacts: promised + images, links: promised + images });
   const { imagesPerDay } = caller.limits;
   const left = imagesPerDay - jobs.store.imagesToday();
   if (imagesPerDay > 0 && images > left) {

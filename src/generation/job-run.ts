@@ -80,7 +80,8 @@ export class JobRun {
         if (pauseMs === undefined) return;
         retries += 1;
         notBefore = Date.now() + pauseMs;
-        this.#hooks.save({ calling: false, received: this.#received, retries, notBefore });
+        const order = this.#received === 0 ? this.#order : undefined;
+        this.#hooks.save({ calling: false, order, received: this.#received, retries, notBefore });
       }
     } catch (error) {
       if (!this.#hooks.signal.aborted) this.error ??= toRegistryError(error, context.request.requestId);
@@ -95,7 +96,8 @@ export class JobRun {
     const timer = setTimeout(() => deadline.abort(), seconds * SECOND_MS);
     try {
       signal.throwIfAborted();
-      save({ calling: true });
+      // A paid call is never made again from storage, so its order can go now, which spares a write later.
+      save(this.#job.paid ? { calling: true, order: undefined } : { calling: true });
       this.charged = this.#order.n;
       for await (const bytes of model.generate(request, AbortSignal.any([signal, deadline.signal]))) {
         signal.throwIfAborted();
@@ -132,7 +134,7 @@ export class JobRun {
       );
       return;
     }
-    if (this.storedIds.length === 0) this.#hooks.save({ order: undefined });
+    if (!paid && this.storedIds.length === 0) this.#hooks.save({ order: undefined });
     try {
       const name = fileName(this.#order, index, media);
       const { asset } = await storeArtifact(

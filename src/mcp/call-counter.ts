@@ -1,6 +1,9 @@
 import { RegistryError } from "../errors.ts";
 import { MINUTE_MS, SECOND_MS } from "../limits.ts";
 
+/** A write for every call would cost more than counting it. An eviction forgets fewer calls than this. */
+const CALLS_PER_WRITE = 20;
+
 interface Minute {
   startedAt: number;
   calls: number;
@@ -29,7 +32,10 @@ export class CallCounter {
       );
     }
     this.#minute.calls += 1;
-    // Unconfirmed, so that no reply waits for the disk. A crash forgets at most the last few calls.
-    void this.#storage.put("minute", this.#minute, { allowUnconfirmed: true });
+    const isNearLimit = limit - this.#minute.calls < CALLS_PER_WRITE;
+    if (isNearLimit || this.#minute.calls % CALLS_PER_WRITE === 0) {
+      // Unconfirmed, so that no reply waits for the disk.
+      void this.#storage.put("minute", this.#minute, { allowUnconfirmed: true });
+    }
   }
 }

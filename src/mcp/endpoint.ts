@@ -5,8 +5,7 @@ import { parseJsonBody } from "../registry/input/json-body.ts";
 import { answer, type UserState } from "./answer.ts";
 import { clientOptions } from "./client-options.ts";
 import { asOneEvent } from "./event-stream.ts";
-import { asSdkRequest } from "./exchange.ts";
-import { batchProblem, glanceAt, type RpcId, rpcError } from "./rpc-message.ts";
+import { batchProblem, type Glance, glanceAt, plainCallIn, type RpcId, rpcError } from "./rpc-message.ts";
 import type { Session } from "./sessions.ts";
 import { LAST_EVENT } from "./streamed-call.ts";
 
@@ -57,16 +56,17 @@ export class McpEndpoint {
     if (body === undefined) return rpcError(400, -32700, "Parse error: the body is not JSON.");
     const problem = Array.isArray(body) && batchProblem(body);
     if (problem) return rpcError(400, -32600, `Invalid Request: ${problem}.`);
-    const request = asSdkRequest(this.#request);
-    const era = (await isLegacyRequest(request, body)) ? "legacy" : "modern";
-    const message = glanceAt(body);
+    const request = this.#request;
+    const plainCall = plainCallIn(request, body);
+    const era = plainCall || (await isLegacyRequest(request, body)) ? "legacy" : "modern";
+    const message: Glance = plainCall ?? glanceAt(body);
     const startsSession = era === "legacy" && message?.method === "initialize";
     const namesSession = era === "legacy" && !startsSession && sessionId;
     const session = namesSession ? this.#state.sessions.use(sessionId) : undefined;
     if (namesSession && !session) return sessionNotFound();
     if (session && message?.method === "notifications/cancelled") this.#cancel(session, message.params?.requestId);
     const client = clientOptions(this.#request, era, session?.protocolVersion);
-    const answered = await answer(this.#state, this.#context, { client, session, request, body, message });
+    const answered = await answer(this.#state, this.#context, { client, session, request, body, message, plainCall });
     const response = startsSession && answered.ok ? await this.#withNewSession(answered) : answered;
     return client.acceptsJson ? response : asOneEvent(response);
   }
@@ -107,7 +107,7 @@ export class McpEndpoint {
     const body = { jsonrpc: "2.0", id: messageId, method: "tools/call", params };
     const { linkBlocks } = clientOptions(this.#request, "legacy", session.protocolVersion);
     const client = { era: "legacy", linkBlocks, acceptsEvents: true, acceptsJson: false } as const;
-    const question = { client, session, request: asSdkRequest(this.#request), body, message: body, startedAt };
+    const question = { client, session, request: this.#request, body, message: body, startedAt };
     return asOneEvent(await answer(this.#state, this.#context, question), `${streamId}.${LAST_EVENT}`);
   }
 }

@@ -38,7 +38,6 @@ export async function bundleWorker(config: WranglerConfig, entry: string = confi
     write: false,
     format: "esm",
     target: "es2024",
-    keepNames: true,
     conditions: ["workerd", "worker", "browser"],
     define: { "process.env.NODE_ENV": '"production"' },
     loader: textLoaders(config),
