@@ -128,7 +128,7 @@ describe("get", () => {
   test("reaches another user's revoked artifact with --admin only", async () => {
     const { id } = await cli.store("theirs.txt", "evidence", (await cli.clients.newUser()).key);
     await cli.failure(["get", id], 3);
-    await cli.json(["revoke", id, "--admin"]);
+    expect((await cli.run(["revoke", id, "--admin"])).stdout).toContain("It is held");
     expect((await cli.run(["get", id, "--admin", "-o", "-"])).stdout).toBe("evidence");
   });
 });

@@ -133,6 +133,10 @@ describe("help", () => {
 });
 
 describe("connect", () => {
+  test("with --oauth and no issuer, says to leave the flag out", async () => {
+    expect(await cli.failure(["connect", "cursor", "--oauth"], 2)).toContain("leave out --oauth");
+  });
+
   const keyIn = (configuration) => /ark_[\w-]+/.exec(configuration)?.[0];
 
   test.each(CLIENTS)("gives $label an address and a key that work", async ({ id, label, where }) => {

@@ -10,7 +10,7 @@ const PATIENTLY = { timeout: 30_000 };
 let instance: Instance;
 
 beforeAll(async () => {
-  instance = await startInstance();
+  instance = await startInstance({ settings: { npm_lifecycle_event: "start" } });
 });
 afterAll(async () => {
   await instance?.dispose();
@@ -32,6 +32,7 @@ describe("a first start", () => {
       url: `${instance.url}/mcp`,
       headers: { Authorization: `Bearer ${instance.clientKey}` },
     });
+    expect(output).toContain("For others: npx artifact-registry connect");
     expect(output).not.toContain(instance.adminKey);
     expect(readFileSync(join(instance.stateDir, "url"), "utf8")).toBe(`${instance.url}\n`);
   });

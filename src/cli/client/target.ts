@@ -1,4 +1,5 @@
 import { CliError, usageError, warn } from "../cli-error.ts";
+import { INVOCATION } from "../invocation.ts";
 import { runningUrl } from "../local/lock.ts";
 import { readStateFile } from "../local/state.ts";
 
@@ -60,7 +61,7 @@ export function findTarget(flags: GlobalFlags, localKey: LocalKey): Target {
     return { url: localUrl, key: key ?? readStateFile(flags.state, localKey) };
   }
   if (!url) {
-    const advice = "start one with `artifact-registry serve`, or give --state, or --url and --key";
+    const advice = `start one with \`${INVOCATION} serve\`, or give --state, or --url and --key`;
     throw new CliError(`no instance is running on the state folder ${flags.state}; ${advice}`, "unreachable");
   }
   if (key && url.startsWith("http:") && !LOOPBACK.test(new URL(url).host)) {

@@ -20,15 +20,16 @@ function clientNamed(name: string): Client {
   return match;
 }
 
-async function requireOAuth(url: string): Promise<undefined> {
+async function requireOAuth({ url, key }: Target): Promise<undefined> {
   const { features } = await readJson<{ features?: { oidc: boolean } }>(await send(`${url}/readyz`));
   if (features?.oidc) return undefined;
-  throw new CliError(`OAuth is off at ${url}, so a client needs a key; give --key`, "unauthorized");
+  const advice = key ? "leave out --oauth, or set OIDC_ISSUER there" : "give --key, without --oauth";
+  throw new CliError(`OAuth is off at ${url}, so a client needs a key; ${advice}`, "unauthorized");
 }
 
 /** The registry says what a key may do: one is printed only once it has said that this is no admin's. */
 async function keyFor({ label }: Client, target: Target, oauth: boolean): Promise<string | undefined> {
-  if (oauth || !target.key) return requireOAuth(target.url);
+  if (oauth || !target.key) return requireOAuth(target);
   const api = new Api(target);
   const { userId, apiKeyId, scopes } = await api.get<Me>("/v1/me");
   // An access token expires in minutes, so the client had better get its own.

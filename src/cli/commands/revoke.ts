@@ -29,7 +29,7 @@ function linkName(pasted: string): string | undefined {
 const sentence = (result: Result): string =>
   "revoked" in result
     ? `${result.id}: ended ${counted(result.revoked, "live link")}.`
-    : `Revoked ${result.id} and its links.`;
+    : `Revoked ${result.id} and its links.${result.artifact.held ? " It is held until an admin restores or deletes it." : ""}`;
 
 async function revoke(flags: RevokeFlags, operands: string[]): Promise<void> {
   const { api, base } = apiInReach(flags);

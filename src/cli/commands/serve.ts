@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError } from "commander";
 import { CLIENTS, clientConfig } from "../../client-configs.ts";
 import { CliError } from "../cli-error.ts";
 import { subcommand } from "../command-kit.ts";
+import { INVOCATION } from "../invocation.ts";
 import { DEFAULT_STATE_DIR } from "../local/state.ts";
 
 interface ServeFlags {
@@ -32,7 +33,7 @@ For Cursor, in ~/.cursor/mcp.json:
 
 ${clientConfig("cursor", { url, key })}
 
-For others: artifact-registry connect CLIENT, where CLIENT is one of ${others.join(", ")}
+For others: ${INVOCATION} connect CLIENT, where CLIENT is one of ${others.join(", ")}
 
 Ready at ${url}. Ctrl-C stops it.`;
 }

@@ -4,6 +4,7 @@ import { type Api, withQuery } from "../client/api.ts";
 import { newLink } from "../client/download.ts";
 import { expectOk, readJson, send } from "../client/http.ts";
 import type { Asset, Assets } from "../client/replies.ts";
+import { INVOCATION } from "../invocation.ts";
 import { attempt, type Check } from "./check.ts";
 
 const LINK_FIX =
@@ -61,7 +62,7 @@ export async function checkRoundTrip(api: Api): Promise<Check[]> {
     for (const step of steps) if (checks.at(-1)?.status === "ok") checks.push(await step());
   } finally {
     const remove = (): Promise<string> => api.call("DELETE", `/v1/artifacts/${id}`).then(() => `deleted ${id}`);
-    checks.push(await attempt("clean-up", remove, `Run: artifact-registry rm ${id}`));
+    checks.push(await attempt("clean-up", remove, `Run: ${INVOCATION} rm ${id}`));
   }
   return checks;
 }
