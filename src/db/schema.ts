@@ -106,6 +106,10 @@ export const artifacts = sqliteTable(
   },
   (table) => [
     index("artifactsByOwner").on(table.ownerId, table.status, table.createdAt, table.id),
+    // A search then reads one user's words in a run, instead of their rows from all over the table.
+    index("artifactsToSearch")
+      .on(table.ownerId, table.createdAt, table.id, table.searchText)
+      .where(sql`status = 'active'`),
     index("artifactsByTime").on(table.status, table.createdAt, table.id),
     index("artifactsByKey").on(table.apiKeyId, table.status, table.createdAt, table.id).where(isSet("apiKeyId")),
     index("artifactsBySession").on(table.sessionId, table.status, table.createdAt, table.id).where(isSet("sessionId")),

@@ -71,8 +71,11 @@ const INDEXES = [
   ["ownerId", "artifactsByOwner"],
 ] as const;
 
-export const indexFor = (filter: Partial<Filter>): SQL =>
-  sql.raw(INDEXES.find(([column]) => filter[column] !== undefined)?.[1] ?? "artifactsByTime");
+export function indexFor(filter: Partial<Filter>): SQL {
+  const index = INDEXES.find(([column]) => filter[column] !== undefined)?.[1] ?? "artifactsByTime";
+  const isOwnersSearch = index === "artifactsByOwner" && filter.status === "active" && filter.query !== undefined;
+  return sql.raw(isOwnersSearch ? "artifactsToSearch" : index);
+}
 
 const DIRECTLY_BOUND_NEEDLES = 8;
 
@@ -95,7 +98,8 @@ function hasMimeType(mimeType: string | undefined): SQL | undefined {
 async function findPage({ db }: Services, filter: Filter): Promise<{ rows: ListedRow[]; nextCursor?: string }> {
   assertInOrder(filter, "createdAfter", "createdBefore");
   const conditions = allOf(
-    sql`status IN ${STORED_AS[filter.status]}`,
+    // Written out, since SQLite must see it to use the index that holds only active rows.
+    filter.status === "active" ? sql`status = 'active'` : sql`status IN ${STORED_AS[filter.status]}`,
     ...INDEXES.map(([column]) => equals(column, filter[column])),
     pageWindow(readCursor("artifacts", filter.cursor), "createdAt", "id", filter.createdAfter, filter.createdBefore),
     holdsAll("searchText", foldForSearch(filter.query ?? "").match(/\S+/g) ?? []),

@@ -1,0 +1,1 @@
+CREATE INDEX `artifactsToSearch` ON `artifacts` (`ownerId`,`createdAt`,`id`,`searchText`) WHERE status = 'active';
