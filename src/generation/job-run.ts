@@ -80,8 +80,7 @@ export class JobRun {
         if (pauseMs === undefined) return;
         retries += 1;
         notBefore = Date.now() + pauseMs;
-        const order = this.#received === 0 ? this.#order : undefined;
-        this.#hooks.save({ calling: false, order, received: this.#received, retries, notBefore });
+        this.#hooks.save({ calling: false, received: this.#received, retries, notBefore });
       }
     } catch (error) {
       if (!this.#hooks.signal.aborted) this.error ??= toRegistryError(error, context.request.requestId);
@@ -96,8 +95,7 @@ export class JobRun {
     const timer = setTimeout(() => deadline.abort(), seconds * SECOND_MS);
     try {
       signal.throwIfAborted();
-      // A paid call is never made again from storage, so its order can go now, which spares a write later.
-      save(this.#job.paid ? { calling: true, order: undefined } : { calling: true });
+      save({ calling: true });
       this.charged = this.#order.n;
       for await (const bytes of model.generate(request, AbortSignal.any([signal, deadline.signal]))) {
         signal.throwIfAborted();
@@ -134,7 +132,7 @@ export class JobRun {
       );
       return;
     }
-    if (!paid && this.storedIds.length === 0) this.#hooks.save({ order: undefined });
+    if (this.storedIds.length === 0) this.#hooks.save({ order: undefined });
     try {
       const name = fileName(this.#order, index, media);
       const { asset } = await storeArtifact(

@@ -45,7 +45,7 @@ export class OpenCall implements CallerLine {
   ifMissed(react: () => void): void {
     this.isWatched = true;
     if (this.signal.aborted) react();
-    else this.signal.addEventListener("abort", react);
+    else this.signal.addEventListener("abort", () => void react());
   }
 }
 

@@ -39,7 +39,7 @@ async function read({ db }: Services, linkIds: string[]): Promise<LinkedContent[
         l.id AS linkId, l.apiKeyId, l.expiresAt, coalesce(l.revokedAt, k.revokedAt, u.suspendedAt) IS NOT NULL AS revoked
       FROM links l JOIN artifacts a ON a.id = l.artifactId JOIN users u ON u.id = l.ownerId
         LEFT JOIN apiKeys k ON k.id = l.apiKeyId
-      WHERE l.id IN ${listOf(linkIds)}`);
+      WHERE l.id IN ${linkIds.length === 1 ? linkIds : listOf(linkIds)}`);
   } finally {
     busyUntil = Date.now() + STILL_BUSY_MS;
   }
