@@ -16,6 +16,8 @@ export default defineConfig({
       {
         plugins: [
           cloudflareTest({
+            // Tests crash objects and cut streams on purpose, and workerd would print a native stack for each.
+            verbose: false,
             wrangler: { configPath: "./wrangler.jsonc" },
             miniflare: {
               bindings: {

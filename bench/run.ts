@@ -1,13 +1,18 @@
 import { cpus, totalmem } from "node:os";
 import { parseArgs } from "node:util";
+import { reportFootprint } from "./footprint.ts";
 import { GROWTH } from "./growth.ts";
+import { reportGibibyte } from "./large-upload.ts";
 import { compare, TABLE_HEAD } from "./measure.ts";
+import { reportMemory } from "./memory.ts";
 import { OVERHEAD } from "./overhead.ts";
 import { startRig } from "./rig.ts";
 
 // npm run bench -- [--rounds N] [NAME…]. A name also picks those that it begins: `growth`, `download`.
 
 const COMPARISONS = { ...OVERHEAD, ...GROWTH };
+/** Each starts workerd afresh, so they run only when named. */
+const REPORTS = { memory: reportMemory, gibibyte: reportGibibyte, footprint: reportFootprint };
 const MAX_ROUNDS = 25;
 
 const { values, positionals } = parseArgs({
@@ -15,23 +20,26 @@ const { values, positionals } = parseArgs({
   options: { rounds: { type: "string", default: "7" } },
 });
 const rounds = Number(values.rounds);
-const names = Object.keys(COMPARISONS);
+const names = Object.keys({ ...COMPARISONS, ...REPORTS });
 const unknown = positionals.find((asked) => !names.some((name) => name.startsWith(asked)));
 if (unknown !== undefined || !(Number.isInteger(rounds) && rounds >= 1 && rounds <= MAX_ROUNDS)) {
   console.error(`Usage: npm run bench -- [--rounds 1..${MAX_ROUNDS}] [${names.join(" | ")}]`);
   process.exit(2);
 }
 
-const rig = await startRig();
-try {
-  console.log(
-    `${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}, ${rounds} rounds\n`,
-  );
-  console.log(TABLE_HEAD);
-  for (const [name, prepare] of Object.entries(COMPARISONS)) {
-    if (positionals.length > 0 && !positionals.some((asked) => name.startsWith(asked))) continue;
-    console.log(await compare(await prepare(rig), rounds));
+const isAsked = ([name]: [string, unknown]): boolean => positionals.some((asked) => name.startsWith(asked));
+const comparisons = Object.entries(COMPARISONS).filter((entry) => positionals.length === 0 || isAsked(entry));
+
+console.log(
+  `${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}\n`,
+);
+if (comparisons.length > 0) {
+  const rig = await startRig();
+  try {
+    console.log(TABLE_HEAD);
+    for (const [, prepare] of comparisons) console.log(await compare(await prepare(rig), rounds));
+  } finally {
+    await rig.stop();
   }
-} finally {
-  await rig.stop();
 }
+for (const [, report] of Object.entries(REPORTS).filter(isAsked)) await report();

@@ -5,11 +5,15 @@ const ROWS_PER_STATEMENT = 20_000;
 const PROMPT =
   "A weathered lighthouse on a basalt cliff at dusk, seabirds overhead, long exposure surf, soft watercolour washes, muted teal and amber, number ";
 
+/** What a row adds to the database, with its indexes. */
+export type RowBytes = Record<"artifact" | "link" | "event", number>;
+
 /**
  * Fills a database with generated artifacts as the registry writes them, each with a link and three events, a second
  * apart. One in `heavyEvery` is the heavy user's, and the rest belong to 1,000 others, all mixed together.
  */
-export async function seed(database: LocalDatabase, count: number, heavyEvery: number): Promise<void> {
+export async function seed(database: LocalDatabase, count: number, heavyEvery: number): Promise<RowBytes> {
+  const bytes: [number, number, number] = [0, 0, 0];
   const start = Date.now() - count * 1000 - 7_200_000;
   const numbers = (from: number, to: number): string =>
     `WITH RECURSIVE n (i) AS (SELECT ${from} UNION ALL SELECT i + 1 FROM n WHERE i + 1 < ${to})`;
@@ -35,6 +39,11 @@ export async function seed(database: LocalDatabase, count: number, heavyEvery: n
         iif(a.key > 0, 'lnk_' || hex, NULL), ip, 'example-mcp-client/2.1.0 (linux; x64)'
       FROM r CROSS JOIN json_each('["artifact.created", "link.issued", "link.fetched"]') a`,
     ];
-    await database.batch(statements.map((statement) => database.prepare(`${rows} ${statement}`)));
+    for (const [table, statement] of statements.entries()) {
+      const before = await database.prepare("SELECT 1").run();
+      const after = await database.prepare(`${rows} ${statement}`).run();
+      bytes[table as 0 | 1 | 2] += after.meta.size_after - before.meta.size_after;
+    }
   }
+  return { artifact: bytes[0] / count, link: bytes[1] / count, event: bytes[2] / count / 3 };
 }

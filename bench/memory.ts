@@ -1,0 +1,79 @@
+import { randomBytes } from "node:crypto";
+import type { LocalInstance } from "../src/cli/local/instance.ts";
+import type { Settings } from "../src/cli/settings.ts";
+import { readWranglerConfig } from "../src/cli/wrangler-config.ts";
+import { MIB } from "../src/limits.ts";
+import { makePng, toBase64 } from "../test/support/images.ts";
+import { startProviderStandIn } from "../test/support/provider-stand-in-server.ts";
+import { withInstance } from "./fresh-instance.ts";
+import { newUrl, post, sendInParts } from "./large-upload.ts";
+import { riseDuring } from "./memory-rise.ts";
+
+type Send = (instance: LocalInstance, bytes: Buffer<ArrayBuffer>) => Promise<unknown>;
+
+const toYardstick =
+  (path: string): Send =>
+  async (instance, bytes) =>
+    post(`${await instance.urlOf("yardstick")}${path}`, "", bytes);
+const toRegistry =
+  (wrap: (bytes: Buffer<ArrayBuffer>) => RequestInit["body"]): Send =>
+  ({ url, clientKey }, bytes) =>
+    post(`${url}/v1/artifacts`, clientKey, wrap(bytes));
+
+function inForm(bytes: Buffer<ArrayBuffer>): FormData {
+  const form = new FormData();
+  form.set("file", new File([bytes], "file.bin"));
+  return form;
+}
+
+const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
+
+interface Case {
+  label: string;
+  /** What the isolate may add. Absent for the yardstick. */
+  limit?: number;
+  settings?: Settings;
+  /** Runs once small, to warm up, and once in full. */
+  work(instance: LocalInstance, isFull: boolean): Promise<unknown>;
+}
+
+function measure({ label, limit, settings, work }: Case): Promise<void> {
+  return withInstance(async ({ instance, inspectorPort }) => {
+    await work(instance, false);
+    const worker = limit === undefined ? "yardstick" : readWranglerConfig().name;
+    const rise = await riseDuring(`ws://127.0.0.1:${inspectorPort}/core:user:${worker}`, () => work(instance, true));
+    const bound = limit === undefined ? "" : `under ${limit / 1e6} MB: ${rise.isolateBytes < limit ? "yes" : "no"}`;
+    console.log(`| ${label} | ${megabytes(rise.isolateBytes)} | ${bound} | ${megabytes(rise.processBytes)} |`);
+  }, settings);
+}
+
+async function measureTenImages(): Promise<void> {
+  const provider = await startProviderStandIn();
+  async function work({ url, clientKey }: LocalInstance, isFull: boolean): Promise<void> {
+    const image = { b64_json: toBase64(makePng({ bytes: isFull ? 8_000_000 : 8000 })) };
+    provider.next({ raw: () => Response.json({ data: Array(10).fill(image) }) });
+    const order = JSON.stringify({ prompt: "ten large images", n: 10, waitSeconds: 300 });
+    const { assets } = await post<{ assets: unknown[] }>(`${url}/v1/images`, clientKey, order);
+    if (assets.length !== 10) throw new Error(`Only ${assets.length} of ten images were stored.`);
+  }
+  const label = "ten images of 8 MB in one reply, decoded and stored";
+  await measure({ label, limit: 48e6, settings: provider.settings, work }).finally(provider.close);
+}
+
+export async function reportMemory(): Promise<void> {
+  console.log("| work | added to the isolate | to reach | added to workerd, with local R2 |\n|---|---|---|---|");
+  await measureTenImages();
+  const bytes = randomBytes(100_000_000);
+  const uploads: [string, number | undefined, Send][] = [
+    ["with Content-Length", 32e6, toRegistry((file) => file)],
+    ["without Content-Length", 32e6, toRegistry((file) => new Blob([file]).stream())],
+    ["in a form", 32e6, toRegistry(inForm)],
+    ["by tus", 32e6, async (instance, file) => sendInParts(file, (await newUrl(instance, file.length)).uploadUrl)],
+    ["to a Worker that pipes it to R2", undefined, toYardstick("/pipe")],
+    ["to a Worker that buffers it", undefined, toYardstick("/buffer")],
+  ];
+  for (const [how, limit, send] of uploads) {
+    const work: Case["work"] = (instance, isFull) => send(instance, isFull ? bytes : bytes.subarray(0, MIB));
+    await measure({ label: `100 MB upload ${how}`, limit, work });
+  }
+}
