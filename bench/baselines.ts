@@ -2,8 +2,10 @@ import { DurableObject } from "cloudflare:workers";
 import { McpServer, WebStandardStreamableHTTPServerTransport } from "@modelcontextprotocol/server";
 
 // The least that a Worker could do for each job: no identity, no record, no revocation, no audit.
+// `?hash` and `?record` add the least that hashing and recording could cost, to show where a missed ratio comes from.
 
 interface Env {
+  DB: D1Database;
   IMAGE_ARTIFACTS: R2Bucket;
   BARE: DurableObjectNamespace<BareObject>;
   LINK_SIGNING_KEYS: string;
@@ -22,9 +24,17 @@ async function keyOf({ LINK_SIGNING_KEYS }: Env): Promise<CryptoKey> {
   return signingKey;
 }
 
-async function store(env: Env, origin: string, body: ReadableStream | Uint8Array | null): Promise<Response> {
+const readRow = ({ DB }: Env): Promise<unknown> => DB.prepare("SELECT * FROM baseline WHERE rowid = 1").all();
+const writeRow = ({ DB }: Env): Promise<unknown> => DB.prepare("INSERT INTO baseline VALUES (1)").all();
+
+async function store(
+  env: Env,
+  origin: string,
+  body: ReadableStream | Uint8Array | null,
+  sha256?: ArrayBuffer,
+): Promise<Response> {
   const path = `/baseline/${crypto.randomUUID()}`;
-  await env.IMAGE_ARTIFACTS.put(path, body, { httpMetadata: { contentType: "image/png" } });
+  await env.IMAGE_ARTIFACTS.put(path, body, { httpMetadata: { contentType: "image/png" }, sha256 });
   const expires = Date.now() + 3_600_000;
   const mac = new Uint8Array(await crypto.subtle.sign("HMAC", await keyOf(env), encoder.encode(path + expires)));
   return Response.json({ uri: `${origin}${path}?expires=${expires}&mac=${mac.toHex()}` });
@@ -40,16 +50,21 @@ async function download(env: Env, { pathname, searchParams }: URL): Promise<Resp
     : new Response(null, { status: 403 });
 }
 
-async function generate(env: Env, origin: string, request: Request): Promise<Response> {
+async function generate(env: Env, { origin, searchParams }: URL, request: Request): Promise<Response> {
   const reply = await fetch(`${env.OPENAI_BASE_URL}/images/generations`, {
     method: "POST",
     body: await request.text(),
   });
   const { data } = await reply.json<{ data: [{ b64_json: string }] }>();
-  return store(env, origin, Uint8Array.fromBase64(data[0].b64_json));
+  const bytes = Uint8Array.fromBase64(data[0].b64_json);
+  const sha256 = searchParams.has("hash") ? await crypto.subtle.digest("SHA-256", bytes) : undefined;
+  if (searchParams.has("record")) await writeRow(env);
+  const stored = await store(env, origin, bytes, sha256);
+  if (searchParams.has("record")) await writeRow(env);
+  return stored;
 }
 
-/** One MCP session, kept in memory, with a tool that does nothing. */
+/** One MCP session, kept in memory, with a tool that does nothing and one that writes a row. */
 export class BareObject extends DurableObject {
   readonly #transport = new WebStandardStreamableHTTPServerTransport({
     sessionIdGenerator: () => "only",
@@ -61,6 +76,7 @@ export class BareObject extends DurableObject {
     super(state, env);
     const server = new McpServer({ name: "bare", version: "1.0.0" });
     server.registerTool("nothing", {}, () => ({ content: [] }));
+    server.registerTool("record", {}, () => writeRow(env).then(() => ({ content: [] })));
     this.#connected = server.connect(this.#transport);
   }
 
@@ -71,11 +87,12 @@ export class BareObject extends DurableObject {
 }
 
 export default {
-  fetch(request, env): Promise<Response> {
+  async fetch(request, env): Promise<Response> {
     const url = new URL(request.url);
+    if (url.searchParams.has("record")) await readRow(env);
     if (url.pathname.startsWith("/mcp/")) return env.BARE.getByName(url.pathname).fetch(request);
     if (url.pathname === "/upload") return store(env, url.origin, request.body);
-    if (url.pathname === "/generate") return generate(env, url.origin, request);
+    if (url.pathname === "/generate") return generate(env, url, request);
     return download(env, url);
   },
 } satisfies ExportedHandler<Env>;

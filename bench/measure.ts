@@ -8,7 +8,7 @@ export interface Comparison {
   baseline: string;
   unit: "ms" | "req/s";
   /** The ratio to reach: at most this for times, at least this for rates. */
-  reach: number;
+  reach?: number;
   round: Round;
 }
 
@@ -17,7 +17,7 @@ export function median(values: number[]): number {
   return ((sorted[(sorted.length - 1) >> 1] ?? NaN) + (sorted[sorted.length >> 1] ?? NaN)) / 2;
 }
 
-type Call = () => Promise<unknown>;
+export type Call = () => Promise<unknown>;
 
 async function timed(call: Call): Promise<number> {
   const start = performance.now();
@@ -63,7 +63,13 @@ export function ratesOf(amount: number, workUrls: string[], baselineUrls: string
 }
 
 export const TABLE_HEAD =
-  "| work | baseline | work's figure | baseline's | ratio (lowest to highest) | to reach | met |\n|---|---|---|---|---|---|---|";
+  "| work | baseline | work's figure | baseline's | ratio (lowest to highest) | to reach |\n|---|---|---|---|---|---|";
+
+function verdict(unit: Comparison["unit"], ratio: number, reach: number | undefined): string {
+  if (reach === undefined) return "";
+  const [bound, isMet] = unit === "ms" ? ["≤", ratio <= reach] : ["≥", ratio >= reach];
+  return `${bound} ${reach}: ${isMet ? "met" : "**missed**"}`;
+}
 
 /** Runs one round to warm up and `rounds` that count. Returns a row of the table. */
 export async function compare({ work, baseline, unit, reach, round }: Comparison, rounds: number): Promise<string> {
@@ -75,7 +81,6 @@ export async function compare({ work, baseline, unit, reach, round }: Comparison
   const figure = (side: "work" | "baseline"): string =>
     `${median(results.map((result) => result[side])).toFixed(unit === "ms" ? 1 : 0)} ${unit}`;
   const spread = `${Math.min(...ratios).toFixed(2)} to ${Math.max(...ratios).toFixed(2)}`;
-  const [bound, isMet] = unit === "ms" ? ["≤", ratio <= reach] : ["≥", ratio >= reach];
   const cells = [work, baseline, figure("work"), figure("baseline"), `**${ratio.toFixed(2)}** (${spread})`];
-  return `| ${[...cells, `${bound} ${reach}`, isMet ? "yes" : "no"].join(" | ")} |`;
+  return `| ${[...cells, verdict(unit, ratio, reach)].join(" | ")} |`;
 }

@@ -1,6 +1,6 @@
 import { makePng, noise } from "../test/support/images.ts";
 import { type Api, apiOf, keyFor, send, sendForJson, type ToolCaller, toolsOf, upload } from "./calls.ts";
-import { CONNECTIONS, type Comparison, ratesOf, timesOf } from "./measure.ts";
+import { type Call, CONNECTIONS, type Comparison, ratesOf, timesOf } from "./measure.ts";
 import { IMAGE_BYTES, type Rig } from "./rig.ts";
 
 // What the registry costs beside a Worker that does the bare job.
@@ -30,25 +30,40 @@ async function download(rig: Rig, label: string, bytes: number, amount: number, 
   return { work: `download ${label}, 16 at once`, baseline: "HMAC check and R2 stream", unit: "req/s", reach, round };
 }
 
+const order = (): { prompt: string } => ({ prompt: `A lighthouse at dusk, in watercolour, ${crypto.randomUUID()}` });
+
+const generateBare = ({ baselineUrl }: Rig, query = ""): Promise<unknown> =>
+  send(`${baselineUrl}/generate?${query}`, { method: "POST", body: JSON.stringify(order()) });
+
+function besideBareGeneration(rig: Rig, work: string, call: Call): Comparison {
+  const round = timesOf(20, call, () => generateBare(rig));
+  return { work, baseline: "fetch, parse, decode and put", unit: "ms", round };
+}
+
 async function generate(rig: Rig): Promise<Comparison> {
   const { tool } = await newCaller(rig);
-  const order = (): { prompt: string } => ({ prompt: `A lighthouse at dusk, in watercolour, ${crypto.randomUUID()}` });
-  const bare = (): Promise<unknown> =>
-    send(`${rig.baselineUrl}/generate`, { method: "POST", body: JSON.stringify(order()) });
-  const round = timesOf(20, () => tool("generate_image", order()), bare);
-  return { work: "`generate_image`, 1.5 MB", baseline: "fetch, parse, decode and put", unit: "ms", reach: 1.25, round };
+  const call = (): Promise<unknown> => tool("generate_image", order());
+  return { ...besideBareGeneration(rig, "`generate_image`, 1.5 MB", call), reach: 1.25 };
+}
+
+const bareTools = ({ baselineUrl }: Rig, query = ""): Promise<ToolCaller> =>
+  toolsOf(`${baselineUrl}/mcp/${crypto.randomUUID()}?${query}`);
+
+async function besideEmptyTool(rig: Rig, work: string, call: Call): Promise<Comparison> {
+  const bare = await bareTools(rig);
+  const round = timesOf(150, call, () => bare("nothing"));
+  return { work, baseline: "empty tool in a bare Durable Object", unit: "ms", round };
 }
 
 async function refreshOne(rig: Rig): Promise<Comparison> {
   const { api, tool } = await newCaller(rig);
   const { id } = await upload(api, makePng());
-  const bare = await toolsOf(`${rig.baselineUrl}/mcp/${id}`);
-  const round = timesOf(
-    150,
-    () => tool("get_artifact_url", { id }),
-    () => bare("nothing"),
-  );
-  return { work: "`get_artifact_url`", baseline: "empty tool in a bare Durable Object", unit: "ms", reach: 2.5, round };
+  return { ...(await besideEmptyTool(rig, "`get_artifact_url`", () => tool("get_artifact_url", { id }))), reach: 2.5 };
+}
+
+async function refreshFloor(rig: Rig): Promise<Comparison> {
+  const tool = await bareTools(rig, "record");
+  return besideEmptyTool(rig, "the baseline, with a D1 read and a write", () => tool("record"));
 }
 
 async function refreshFifty(rig: Rig): Promise<Comparison> {
@@ -81,4 +96,10 @@ export const OVERHEAD: Record<string, (rig: Rig) => Promise<Comparison>> = {
   refresh: refreshOne,
   batch: refreshFifty,
   upload: uploadLarge,
+  "floor-hash": async (rig) => besideBareGeneration(rig, "the baseline, with SHA-256", () => generateBare(rig, "hash")),
+  "floor-generate": async (rig) =>
+    besideBareGeneration(rig, "the baseline, with SHA-256, a D1 read and two writes", () =>
+      generateBare(rig, "hash&record"),
+    ),
+  "floor-refresh": refreshFloor,
 };

@@ -78,6 +78,7 @@ export async function startRig(inspectorPort?: number): Promise<Rig> {
     settings: { ...RAISED_LIMITS, OPENAI_API_KEY: "stand-in", OPENAI_BASE_URL: provider.url },
     extraWorkers: [baselines, copy("small"), copy("large")],
   });
+  await instance.database.prepare("CREATE TABLE baseline (value)").run();
   async function registry(name: string): Promise<Registry> {
     const database = await instance.miniflare.getD1Database(binding, name);
     await applyMigrations(database, join(PACKAGE_ROOT, migrations_dir));
