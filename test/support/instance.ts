@@ -38,10 +38,22 @@ export interface Instance {
 
 export const CLI = fileURLToPath(new URL("../../src/cli/main.ts", import.meta.url));
 
+/** The tests start the command hundreds of times, and compiling it is half of each start. */
+const NODE_COMPILE_CACHE = fileURLToPath(new URL("../../node_modules/.cache/node-compile", import.meta.url));
+
 /** What a program needs to run, and none of the developer's settings or provider keys. */
 export function cleanEnvironment(settings: InstanceSettings = {}): Record<string, string> {
   const { PATH, HOME, TMPDIR, TEMP, SystemRoot } = process.env;
-  const entries = Object.entries({ PATH, HOME, TMPDIR, TEMP, SystemRoot, NO_COLOR: "1", ...settings });
+  const entries = Object.entries({
+    PATH,
+    HOME,
+    TMPDIR,
+    TEMP,
+    SystemRoot,
+    NODE_COMPILE_CACHE,
+    NO_COLOR: "1",
+    ...settings,
+  });
   return Object.fromEntries(entries.flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]])));
 }
 
