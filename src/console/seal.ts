@@ -8,11 +8,21 @@ export type Purpose = "session" | "sign-in" | "oidc" | "notice" | "bulk";
 const encoder = new TextEncoder();
 
 /** Each purpose has a key of its own, and none is the key that signs links. */
-async function keyFor(secret: string, purpose: Purpose): Promise<Uint8Array> {
-  const material = await crypto.subtle.importKey("raw", encoder.encode(secret), "HKDF", false, ["deriveBits"]);
+async function deriveKey(secret: string, purpose: Purpose): Promise<CryptoKey> {
+  const material = await crypto.subtle.importKey("raw", encoder.encode(secret), "HKDF", false, ["deriveKey"]);
   const info = encoder.encode(`artifact-registry console ${purpose}`);
   const derivation = { name: "HKDF", hash: "SHA-256", salt: new Uint8Array(), info };
-  return new Uint8Array(await crypto.subtle.deriveBits(derivation, material, 256));
+  const hmac = { name: "HMAC", hash: "SHA-256", length: 256 };
+  return crypto.subtle.deriveKey(derivation, material, hmac, false, ["sign", "verify"]);
+}
+
+const derivedKeys = new Map<string, CryptoKey>();
+
+async function keyFor(secret: string, purpose: Purpose): Promise<CryptoKey> {
+  const name = `${purpose} ${secret}`;
+  const key = derivedKeys.get(name) ?? (await deriveKey(secret, purpose));
+  derivedKeys.set(name, key);
+  return key;
 }
 
 export async function seal(c: Visit, purpose: Purpose, content: unknown, lifeSeconds: number): Promise<string> {

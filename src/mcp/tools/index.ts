@@ -1,4 +1,5 @@
 import { cancelJobTool } from "./cancel-job.ts";
+import { createUploadUrlTool } from "./create-upload-url.ts";
 import { deleteArtifactTool } from "./delete-artifact.ts";
 import { generateImageTool } from "./generate-image.ts";
 import { getArtifactTool } from "./get-artifact.ts";
@@ -7,10 +8,11 @@ import { getJobTool } from "./get-job.ts";
 import { listArtifactsTool } from "./list-artifacts.ts";
 import { revokeArtifactTool } from "./revoke-artifact.ts";
 import { revokeLinksTool } from "./revoke-links.ts";
+import { showArtifactsTool } from "./show-artifacts.ts";
 import type { Tool } from "./tool.ts";
 import { updateArtifactTool } from "./update-artifact.ts";
-import { UPLOAD_TOOLS } from "./upload-tools.ts";
-import { VIEWING_TOOLS } from "./viewing-tools.ts";
+import { uploadArtifactTool } from "./upload-artifact.ts";
+import { viewArtifactTool } from "./view-artifact.ts";
 import { whoamiTool } from "./whoami.ts";
 
 export const TOOLS: Tool[] = [
@@ -24,8 +26,10 @@ export const TOOLS: Tool[] = [
   revokeLinksTool,
   revokeArtifactTool,
   deleteArtifactTool,
-  ...UPLOAD_TOOLS,
-  ...VIEWING_TOOLS,
+  uploadArtifactTool,
+  createUploadUrlTool,
+  viewArtifactTool,
+  showArtifactsTool,
   whoamiTool,
 ];
 
