@@ -12,7 +12,10 @@ export interface Wait {
 export interface CallerLine {
   /** Aborts when the caller has gone. With a `RegistryError` as its reason, they were cut off and are told so. */
   signal: AbortSignal;
-  /** Calls `react` if the answer does not reach the caller, which may come to light only after it has been sent. */
+  /**
+   * Calls `react` if the answer does not reach the caller, which may come to light only after it has been sent.
+   * It thus outlives the call: let it hold a job's id, never the job with its prompt.
+   */
   ifMissed(react: () => void): void;
   waiting?(wait: Wait): void;
   progress?(message: string): void;

@@ -85,8 +85,9 @@ export async function awaitJob(
   { notice, firstCaller }: { notice?: string; firstCaller?: FirstCaller } = {},
 ): Promise<JobResult> {
   const { jobs, line } = context;
+  const { id } = started;
   let isCounted = false;
-  line.ifMissed(() => isCounted && jobs.store.countDelivery(started.id, -1));
+  line.ifMissed(() => isCounted && jobs.store.countDelivery(id, -1));
   const job = await waitForEnd(context, started, patience);
   if (line.signal.reason instanceof RegistryError) throw line.signal.reason;
   const result = resultOf(job, [notice]);
@@ -94,7 +95,7 @@ export async function awaitJob(
 
   const issued = await linksOf(context, job, patience, firstCaller?.asset);
   isCounted = !line.signal.aborted;
-  if (isCounted) jobs.store.countDelivery(job.id, 1);
+  if (isCounted) jobs.store.countDelivery(id, 1);
   if (job.error) throw failureOf(job, job.error);
   if (issued.assets.length === 0 && issued.failures[0]) throw issued.failures[0].error;
   return { ...result, assets: issued.assets, errors: linkErrors(issued) };

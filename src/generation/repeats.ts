@@ -25,11 +25,11 @@ export function earlierJob({ jobs, caller }: JobContext, { fingerprint, key }: R
 }
 
 /** Makes this call the one that ordered the job. Returns whether its key, if any, already stood for that job. */
-export function adopt({ jobs: { store }, line }: JobContext, job: Job, { key }: Repeat): boolean {
+export function adopt({ jobs: { store }, line }: JobContext, { id, orphaned }: Job, { key }: Repeat): boolean {
   const isKnownKey = key !== undefined && store.withKey(key) !== undefined;
-  if (key !== undefined && !isKnownKey) store.addKey(key, job.id);
-  if (job.orphaned) store.update(job.id, { orphaned: false });
-  line.ifMissed(() => store.get(job.id) && store.update(job.id, { orphaned: true }));
+  if (key !== undefined && !isKnownKey) store.addKey(key, id);
+  if (orphaned) store.update(id, { orphaned: false });
+  line.ifMissed(() => store.get(id) && store.update(id, { orphaned: true }));
   return isKnownKey;
 }
 
