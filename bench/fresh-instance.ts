@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { type LocalInstance, startLocalInstance } from "../src/cli/local/instance.ts";
 import type { Settings } from "../src/cli/settings.ts";
-import { freePort } from "./memory-rise.ts";
+import { freePort } from "./inspector.ts";
 
 /** /pipe is the least that an upload can cost. /buffer holds the body, to show that the method would notice. */
 const YARDSTICK = `export default {

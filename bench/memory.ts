@@ -6,6 +6,7 @@ import { MIB } from "../src/limits.ts";
 import { makePng, toBase64 } from "../test/support/images.ts";
 import { startProviderStandIn } from "../test/support/provider-stand-in-server.ts";
 import { withInstance } from "./fresh-instance.ts";
+import { inspect } from "./inspector.ts";
 import { newUrl, post, sendInParts } from "./large-upload.ts";
 import { riseDuring } from "./memory-rise.ts";
 
@@ -41,8 +42,10 @@ function measure({ label, limit, settings, work }: Case): Promise<void> {
   return withInstance(async ({ instance, inspectorPort }) => {
     await work(instance, false);
     const worker = limit === undefined ? "yardstick" : readWranglerConfig().name;
-    const rise = await riseDuring(`ws://127.0.0.1:${inspectorPort}/core:user:${worker}`, () => work(instance, true));
-    const bound = limit === undefined ? "" : `under ${limit / 1e6} MB: ${rise.isolateBytes < limit ? "yes" : "no"}`;
+    const isolate = await inspect(inspectorPort, worker);
+    const rise = await riseDuring(isolate, () => work(instance, true)).finally(isolate.close);
+    const bound =
+      limit === undefined ? "" : `under ${limit / 1e6} MB: ${rise.isolateBytes < limit ? "met" : "**missed**"}`;
     console.log(`| ${label} | ${megabytes(rise.isolateBytes)} | ${bound} | ${megabytes(rise.processBytes)} |`);
   }, settings);
 }

@@ -1,12 +1,12 @@
 import { strict as assert } from "node:assert";
-import { execFileSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
-import { startLocalInstance } from "../src/cli/local/instance.ts";
+import { type LocalInstance, startLocalInstance } from "../src/cli/local/instance.ts";
 import { startInstance } from "../test/support/instance.ts";
 import { startProviderStandIn } from "../test/support/provider-stand-in-server.ts";
-import { median } from "./measure.ts";
+import { freePort } from "./inspector.ts";
 import { checkStoredState } from "./soak/invariants.ts";
+import { checkLevel, type MemoryWatch, watchMemory } from "./soak/memory.ts";
 import { SoakUser, type World } from "./soak/user.ts";
 
 // npm run soak -- [--seconds 300] [--kills 20] [--seed 1]
@@ -15,7 +15,6 @@ const USERS = 50;
 const THINK_MS = 600;
 /** The kills come in this share of the run. A restart would hide a leak, so memory is watched in the rest. */
 const KILLING_SHARE = 0.6;
-const MOST_GROWTH = 1.15;
 
 const { values } = parseArgs({
   options: {
@@ -45,18 +44,15 @@ function seededRandom(start: number): () => number {
   };
 }
 
-/** The resident memory of the workerd that `serve` started, in MB. */
-function runtimeMemory(servePid: number): number {
-  const processes = execFileSync("ps", ["-A", "-o", "ppid=,rss=,comm="], { encoding: "utf8" });
-  return Number(new RegExp(`^\\s*${servePid}\\s+(\\d+).*workerd`, "m").exec(processes)?.[1]) * 0.001024;
-}
-
 const provider = await startProviderStandIn();
 const instance = await startInstance({ settings: provider.settings });
 const counts = new Map<string, number>();
 const world: World = { ...instance, users: [], count: (what) => counts.set(what, (counts.get(what) ?? 0) + 1) };
 
-async function killThenWatch(start: number): Promise<number[]> {
+/** The same state and port after the kills, under an inspector, which `serve` does not open. */
+let inspected: LocalInstance | undefined;
+
+async function killThenWatch(start: number): Promise<MemoryWatch> {
   const random = seededRandom(seed);
   const slotMs = (seconds * 1000 * KILLING_SHARE) / kills;
   for (let kill = 0; kill < kills; kill++) {
@@ -65,11 +61,11 @@ async function killThenWatch(start: number): Promise<number[]> {
     await instance.restart();
     world.count("kills");
   }
-  const samples: number[] = [];
-  for (const end = Date.now() + seconds * 1000 * (1 - KILLING_SHARE); Date.now() < end; await sleep(1000)) {
-    samples.push(runtimeMemory(instance.pid));
-  }
-  return samples;
+  await instance.stop();
+  const inspectorPort = await freePort();
+  const { stateDir, port } = instance;
+  inspected = await startLocalInstance({ stateDir, port, inspectorPort, settings: provider.settings, onLog() {} });
+  return watchMemory(inspectorPort, seconds * 1000 * (1 - KILLING_SHARE));
 }
 
 try {
@@ -94,22 +90,15 @@ try {
   const prompts = provider.calls.map((call) => call.prompt);
   assert.equal(new Set(prompts).size, prompts.length, "an image was bought twice");
 
-  await instance.stop();
-  const reopened = await startLocalInstance({ stateDir: instance.stateDir, port: 0, settings: {} });
-  counts.set("unfinished rows swept", await checkStoredState(reopened, world.users).finally(reopened.stop));
-
-  const quarter = Math.floor(memory.length / 4);
-  const quarters = [0, 1, 2, 3].map((index) =>
-    Math.round(median(memory.slice(index * quarter, (index + 1) * quarter))),
-  );
+  counts.set("unfinished rows swept", await checkStoredState(inspected as LocalInstance, world.users));
   console.log([...counts].map(([what, count]) => `${count} ${what}`).join(", "));
-  console.log(`workerd's memory over the last ${memory.length} samples, by quarter: ${quarters.join(", ")} MB`);
-  assert.ok(Number(quarters[3]) <= Number(quarters[2]) * MOST_GROWTH, "memory is still growing");
+  checkLevel(memory);
   console.log("Every invariant holds.");
 } catch (error) {
   console.error(error, `\nThe server's last output:\n${instance.output().slice(-2000)}`);
   process.exitCode = 1;
 } finally {
+  await inspected?.stop();
   await instance.dispose();
   await provider.close();
   // Other users may still be repeating a request.
