@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { ERAS } from "../support/clients.ts";
-import { seed } from "./admin/setup.ts";
-import { costOf } from "./faults/platform.ts";
+import { eventually, seed } from "./admin/setup.ts";
+import { costOf, intercept } from "./faults/platform.ts";
 import { admin, download, newUser } from "./registry.ts";
 
 // In production a call to D1, R2 or a Durable Object is a network round trip, so these figures are the latency.
@@ -14,11 +14,26 @@ async function callsOf(work) {
 
 const calls = (d1, r2, objects, inSequence = d1 + r2) => ({ d1, r2, objects, inSequence });
 
+// First, so that no other test's fetches are on their way.
+test("a client's first fetch of a link writes 12 rows later on, and its next ones 4", async () => {
+  const { uri } = await (await newUser()).generate();
+  let written = 0;
+  intercept(async ({ text }, run) => {
+    const results = await run();
+    if (text.includes("INTO fetchBatches")) for (const { meta } of results) written += meta.rows_written;
+    return results;
+  });
+  await download(uri);
+  await eventually(() => written).toBe(12);
+  await download(uri);
+  await eventually(() => written).toBe(12 + 4);
+});
+
 test("a download is one D1 read and one R2 read, and a refusal is less", async () => {
   const user = await newUser();
   const { uri, linkId } = await user.generate();
   const whole = await costOf(() => download(uri));
-  expect(whole).toMatchObject({ ...calls(1, 1, 0), rowsWritten: 0, result: { status: 200 } });
+  expect(whole).toMatchObject({ ...calls(1, 1, 0), rowsRead: 4, rowsWritten: 0, result: { status: 200 } });
   expect(await callsOf(() => download(uri, { method: "HEAD" }))).toEqual(calls(1, 1, 0));
   expect(await callsOf(() => download(uri, { headers: { Range: "bytes=0-9" } }))).toEqual(calls(1, 1, 0));
   const headers = { "If-None-Match": whole.result.headers.get("ETag") };
@@ -52,25 +67,31 @@ describe.each([1, 50])("a refresh of %i is two D1 round trips", (count) => {
   });
 });
 
-test("the other operations keep their counts", async () => {
+test("each operation keeps its calls, and the rows that it reads and writes", async () => {
   const user = await newUser();
+  await seed(user, 100, { events: true });
+  const ids = (await user.ok("GET", "/v1/artifacts?limit=50")).artifacts.map((artifact) => artifact.id);
   const { id, uri, linkId } = await user.generate();
   const [own, any] = [`/v1/artifacts/${id}`, `/v1/admin/artifacts/${id}`];
-  for (const [caller, method, path, body, expected] of [
-    [user, "POST", "/v1/images", { prompt: "a fox", size: "64x64" }, calls(3, 1, 1)],
-    [user, "POST", "/v1/artifacts?name=a.json", {}, calls(3, 1, 1)],
-    [user, "GET", "/v1/artifacts", undefined, calls(2, 0, 1)],
-    [user, "GET", own, undefined, calls(3, 0, 1, 2)],
-    [user, "PATCH", own, { name: "b.png" }, calls(3, 0, 1)],
-    [user, "DELETE", `/v1/links/${linkId}`, undefined, calls(3, 0, 0)],
-    [user, "DELETE", `${own}/links`, undefined, calls(3, 0, 0)],
-    [user, "POST", `${own}/revoke`, undefined, calls(4, 0, 0)],
-    [admin, "POST", `${any}/restore`, undefined, calls(3, 0, 0)],
-    [admin, "POST", "/v1/admin/trace", { url: uri }, calls(6, 0, 0, 4)],
-    [admin, "GET", "/v1/admin/audit", undefined, calls(2, 0, 0)],
-    [user, "DELETE", own, undefined, calls(5, 1, 0)],
-    [admin, "POST", `/v1/admin/users/${user.userId}/suspend`, undefined, calls(3, 0, 1)],
+  for (const [caller, method, path, body, expected, mostRowsRead, rowsWritten] of [
+    [user, "POST", "/v1/images", { prompt: "a fox", size: "64x64" }, calls(3, 1, 1), 30, 39],
+    [user, "POST", "/v1/artifacts?name=a.json", {}, calls(3, 1, 1), 35, 39],
+    [user, "POST", "/v1/links", { id }, calls(2, 0, 1), 20, 15],
+    [user, "POST", "/v1/links", { ids }, calls(2, 0, 1), 610, 750],
+    [user, "GET", "/v1/artifacts", undefined, calls(2, 0, 1), 25, 0],
+    [user, "GET", own, undefined, calls(3, 0, 1, 2), 10, 0],
+    [user, "PATCH", own, { name: "b.png" }, calls(3, 0, 1), 10, 11],
+    [user, "DELETE", `/v1/links/${linkId}`, undefined, calls(3, 0, 0), 10, 12],
+    [user, "DELETE", `${own}/links`, undefined, calls(3, 0, 0), 20, 12],
+    [user, "POST", `${own}/revoke`, undefined, calls(4, 0, 0), 25, 14],
+    [admin, "POST", `${any}/restore`, undefined, calls(3, 0, 0), 10, 15],
+    [admin, "POST", "/v1/admin/trace", { url: uri }, calls(6, 0, 0, 4), 20, 0],
+    [admin, "GET", "/v1/admin/audit", undefined, calls(2, 0, 0), 25, 0],
+    [user, "DELETE", own, undefined, calls(5, 1, 0), 40, 19],
+    [admin, "POST", `/v1/admin/users/${user.userId}/suspend`, undefined, calls(3, 0, 1), 220, 164],
   ]) {
-    expect.soft(await callsOf(() => caller.ok(method, path, body)), `${method} ${path}`).toEqual(expected);
+    const cost = await costOf(() => caller.ok(method, path, body));
+    expect.soft(cost, `${method} ${path}`).toMatchObject({ ...expected, rowsWritten });
+    expect.soft(cost.rowsRead, `${method} ${path}`).toBeLessThanOrEqual(mostRowsRead);
   }
 });
