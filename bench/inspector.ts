@@ -23,6 +23,7 @@ export async function workerdBytes(): Promise<number> {
 export interface Isolate {
   /** Its heap and its array buffers, garbage included. */
   bytes(): Promise<number>;
+  /** Only an isolate that is serving requests gets round to it. */
   collectGarbage(): Promise<unknown>;
   close(): void;
 }

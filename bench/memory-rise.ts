@@ -8,7 +8,6 @@ export interface MemoryRise {
 /** How far memory rises above its level before `work`, at the highest of samples taken every 20 ms or so. */
 export async function riseDuring(isolate: Isolate, work: () => Promise<unknown>): Promise<MemoryRise> {
   const sample = (): Promise<[number, number]> => Promise.all([isolate.bytes(), workerdBytes()]);
-  await isolate.collectGarbage();
   const before = await sample();
   const rise = { isolateBytes: 0, processBytes: 0 };
   const ended = work().then(() => true);
