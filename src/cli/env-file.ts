@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { decodeText } from "../media/decode-text.ts";
 import { CliError, codeOf, messageOf } from "./cli-error.ts";
 
 export interface EnvEntry {
@@ -12,18 +13,6 @@ const ASSIGNMENT = /^\s*(?:(?:export|set)\s+|\$env:)?([\w.-]+)\s*=(.*)$/i;
 const QUOTES: Record<string, string> = { '"': '"', "'": "'", "`": "`", "“": "”", "‘": "’" };
 /** Byte order marks (one per file that was joined), zero-width characters and DOS's end-of-file mark. */
 const INVISIBLE = new RegExp(`[\uFEFF\u200B\u2060${String.fromCharCode(26)}]`, "g");
-
-/** UTF-16 shows in its byte order mark or, without one, in the zero half of the first character. */
-export function decodeText(bytes: Buffer): string {
-  const [first, second] = bytes;
-  if ((first === 0xff && second === 0xfe) || second === 0) return new TextDecoder("utf-16le").decode(bytes);
-  if ((first === 0xfe && second === 0xff) || first === 0) return new TextDecoder("utf-16be").decode(bytes);
-  try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    return new TextDecoder("windows-1252").decode(bytes);
-  }
-}
 
 const isBlankOrComment = (text: string): boolean => /^\s*(#|$)/.test(text);
 

@@ -1,5 +1,5 @@
 import { buffer } from "node:stream/consumers";
-import { decodeText } from "../env-file.ts";
+import { decodeText } from "../../media/decode-text.ts";
 
 /** The operand itself, or for `-` standard input, in whichever encoding its file was saved. */
 export const textOrStdin = async (operand: string): Promise<string> =>

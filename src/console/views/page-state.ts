@@ -1,6 +1,5 @@
 import { createContext, useContext } from "hono/jsx";
 import type { Caller } from "../../auth/caller.ts";
-import type { Scope } from "../../scopes.ts";
 import type { Mistake, Values } from "../visit.ts";
 
 interface State {
@@ -15,6 +14,3 @@ const context = createContext<State>({ path: "", query: {} });
 
 export const PageState = context.Provider;
 export const usePage = (): State => useContext(context);
-
-/** Only decides what to offer. The operations decide what is allowed. */
-export const useScope = (scope: Scope): boolean => usePage().caller?.scopes.includes(scope) ?? false;

@@ -1,5 +1,6 @@
 import { RegistryError } from "../../errors.ts";
 import { MAX_JSON_BYTES, MAX_JSON_DEPTH } from "../../limits.ts";
+import { decodeText } from "../../media/decode-text.ts";
 
 const tooLarge = (): RegistryError =>
   new RegistryError(
@@ -20,18 +21,6 @@ export async function readLimitedBody(request: Request): Promise<Uint8Array> {
     chunks.push(chunk);
   }
   return new Blob(chunks).bytes();
-}
-
-/** JSON is UTF-8, but a file saved by PowerShell or Notepad may not be. */
-function decodeText(bytes: Uint8Array): string {
-  const [first, second] = bytes;
-  if (second === 0 || (first === 0xff && second === 0xfe)) return new TextDecoder("utf-16le").decode(bytes);
-  if (first === 0 || (first === 0xfe && second === 0xff)) return new TextDecoder("utf-16be").decode(bytes);
-  try {
-    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(bytes);
-  } catch {
-    return new TextDecoder("windows-1252").decode(bytes);
-  }
 }
 
 /** The index of the quote that ends the string opened at `start`, or the end of the text. */

@@ -4,7 +4,7 @@ import { isoTime } from "../../time.ts";
 import { artifactNotFound, isGone } from "../artifacts/access.ts";
 import { noteFetch } from "../audit/fetch-buffer.ts";
 import { type LinkedContent, lookUpLink } from "./lookup.ts";
-import { isWholeToken, type LinkClaims, verifyToken } from "./token.ts";
+import { type LinkClaims, verifyToken } from "./token.ts";
 
 export interface PresentedLink {
   artifactId: string;
@@ -14,7 +14,7 @@ export interface PresentedLink {
 
 function forbidden({ token, scope }: PresentedLink): RegistryError {
   const cause =
-    token && (token.length >= 48 || isWholeToken(token))
+    token && token.length >= 48
       ? `Its token was altered, is for another artifact, or does not allow ${scope}ing.`
       : "Its token is missing or incomplete: the URL was probably cut short.";
   const remedy = scope === "read" ? "get_artifact_url gives its owner a new one" : "call create_upload_url again";
