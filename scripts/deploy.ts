@@ -40,6 +40,8 @@ function parseDomain(text: string): string {
 function writeConfig(wrangler: Wrangler, flags: DeployFlags, vars: Settings, databaseId?: string): string {
   const base = readWranglerConfig();
   const [database] = base.d1_databases;
+  // Without this flag, a host in the Worker's own zone is reached directly, past its security settings.
+  const isStrictlyPublic = base.compatibility_flags.includes("global_fetch_strictly_public");
   const text = JSON.stringify({
     ...base,
     ...AS_BUILT,
@@ -47,7 +49,7 @@ function writeConfig(wrangler: Wrangler, flags: DeployFlags, vars: Settings, dat
       { ...database, database_id: databaseId, migrations_dir: join(PACKAGE_ROOT, database.migrations_dir) },
     ],
     services: [{ binding: "READERS", service: readersName(base) }],
-    vars: { ...base.vars, ...vars },
+    vars: { ...base.vars, ...vars, PUBLIC_NETWORK: isStrictlyPublic ? "global" : "" },
     ...(flags.region && { placement: { region: REGIONS[flags.region] } }),
     ...(flags.ai && { ai: { binding: "AI" } }),
     ...(flags.domain && { routes: [{ pattern: flags.domain, custom_domain: true }] }),

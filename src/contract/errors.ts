@@ -36,6 +36,10 @@ export const ERRORS = {
     when: "A document is scanned, locked, broken or past a limit, so it has no text to give. The message says which.",
   },
   generation_failed: { status: 502, when: "The provider failed." },
+  fetch_failed: {
+    status: 502,
+    when: "A `url` did not give its file. The message says what the other side answered.",
+  },
   job_interrupted: { status: 502, when: "A restart cut a paid call short. It is not repeated." },
   unavailable: {
     status: 503,

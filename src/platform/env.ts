@@ -10,6 +10,11 @@ export interface Env extends Partial<Record<SettingName, string>> {
   WEBHOOKS: DurableObjectNamespace;
   /** The Worker in src/readers/. `npm start` and `npm run deploy` add this binding. */
   READERS?: Fetcher;
+  /**
+   * What reaches only public addresses. `npm start` binds such a network. `npm run deploy` sets "global", since on
+   * Cloudflare the global `fetch` is one. Without either, a caller's address is fetched only if its host is allowed.
+   */
+  PUBLIC_NETWORK?: Fetcher | "global" | "";
   IMAGES?: ImagesBinding;
   AI?: Ai;
 }

@@ -3,6 +3,7 @@ import { ACTIONS } from "../contract/actions.ts";
 import { CENTURY_DAYS, GIB, MAX_LINK_TTL_SECONDS } from "../contract/limits.ts";
 import { USER_SCOPES } from "../contract/scopes.ts";
 import { isHostEntry } from "./settings/allowed-hosts.ts";
+import { parseFetchHost } from "./settings/fetch-hosts.ts";
 import { type ApiKeySetting, apiSettingNames, type BaseUrlSetting, PROVIDERS } from "./settings/providers.ts";
 import { REGION_NAMES } from "./settings/regions.ts";
 
@@ -142,6 +143,17 @@ export const settingsSchema = z.object({
   ...providerSettings,
   PROVIDER_TIMEOUT_SECONDS: wholeNumber(1, 300, 840).describe("Deadline of one provider call."),
   MAX_UPLOAD_BYTES: wholeNumber(1, 5 * GIB).describe("Largest artifact."),
+  FETCH_URLS: z
+    .stringbool({ error: "must be true or false" })
+    .default(true)
+    .describe("`false` turns off storing a file from a URL."),
+  FETCH_ALLOWED_HOSTS: z
+    .string()
+    .transform((text) => splitList(text).map(parseFetchHost))
+    .refine((hosts) => hosts.every(Boolean), "must list hosts such as files.internal or 10.0.0.5:8080")
+    .transform((hosts) => hosts.filter((host) => host !== undefined))
+    .optional()
+    .describe("Private or plain-http hosts that may be fetched too: `name` (any port) or `name:port`."),
   USER_QUOTA_BYTES: wholeNumber(0, 10 * GIB).describe("Stored bytes per user. 0 turns the limit off."),
   USER_MAX_ARTIFACTS: wholeNumber(0, 100_000).describe("Artifacts per user. 0 turns the limit off."),
   USER_IMAGES_PER_DAY: wholeNumber(0, 500).describe("Generated images per user and UTC day. 0 turns the limit off."),

@@ -8,6 +8,8 @@ import type { FakeAccount } from "../support/fake-wrangler.ts";
 import { cleanEnvironment } from "../support/instance.ts";
 
 const NAME = "mcp-artifact-registry";
+/** The variable that every deploy sets. */
+const ALWAYS = { PUBLIC_NETWORK: "global" };
 let dir: string;
 
 const account = (): FakeAccount => JSON.parse(readFileSync(join(dir, "account.json"), "utf8"));
@@ -75,7 +77,11 @@ describe("deploy, against a stand-in for wrangler", () => {
     change({ code: "v2" });
     deploy();
     deploy(envFile("RETENTION_DAYS=7"));
-    expect(account().versions.map(({ config }) => config.vars)).toEqual([{}, {}, { RETENTION_DAYS: "7" }]);
+    expect(account().versions.map(({ config }) => config.vars)).toEqual([
+      ALWAYS,
+      ALWAYS,
+      { ...ALWAYS, RETENTION_DAYS: "7" },
+    ]);
     expect(account().secrets).toEqual(first.secrets);
   });
 
@@ -93,7 +99,7 @@ describe("deploy, against a stand-in for wrangler", () => {
     expect(code, output).toBe(0);
     expect(output).toContain("LINK_SIGNING_KEYS is already a secret");
     expect(account().secrets).toEqual({ ...secrets, GEMINI_API_KEY: "new" });
-    expect(account().versions[1].config.vars).toEqual({ IMAGE_MODEL: "openai/gpt-image-2.6-flare" });
+    expect(account().versions[1].config.vars).toEqual({ ...ALWAYS, IMAGE_MODEL: "openai/gpt-image-2.6-flare" });
     expect(account().databases).toHaveLength(1);
   });
 
@@ -107,7 +113,7 @@ describe("deploy, against a stand-in for wrangler", () => {
     const { code, output } = deploy(envFile(lines.join("\n")));
     expect(code, output).toBe(0);
     expect(account().secrets).toMatchObject(webhook);
-    expect(account().versions[0].config.vars).toEqual({});
+    expect(account().versions[0].config.vars).toEqual(ALWAYS);
   });
 
   test("a secret that is changed in the env file is replaced, and an unchanged one does not undo a rotation", () => {
@@ -127,7 +133,7 @@ describe("deploy, against a stand-in for wrangler", () => {
     deploy(envFile("TRASH_DAYS=9"));
     expect(deploy(envFile("TRASH_DAYS=9")).output).toContain("live already");
     const [, ...later] = account().versions.map(({ config }) => config.vars);
-    expect(later).toEqual([{}, { ALLOWED_ORIGINS: "", TRASH_DAYS: "9" }]);
+    expect(later).toEqual([ALWAYS, { ...ALWAYS, ALLOWED_ORIGINS: "", TRASH_DAYS: "9" }]);
   });
 
   test("the domain, the region and Workers AI stay until they are turned off", () => {
@@ -138,7 +144,7 @@ describe("deploy, against a stand-in for wrangler", () => {
     const [first, second, third] = account().versions.map(({ config }) => config);
     expect(second).toEqual(first);
     expect([third.ai, third.routes, third.placement]).toEqual([undefined, undefined, first.placement]);
-    expect(third.vars).toEqual({ PUBLIC_URL: "", LOCATION_HINT: "weur" });
+    expect(third.vars).toEqual({ ...ALWAYS, PUBLIC_URL: "", LOCATION_HINT: "weur" });
   });
 
   test("--ai binds Workers AI, and --domain sets the route and the links' origin", () => {

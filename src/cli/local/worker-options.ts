@@ -4,6 +4,7 @@ import type { Settings } from "../settings.ts";
 import type { WranglerConfig } from "../wrangler-config.ts";
 import { MAIN_MODULE, type Modules } from "./bundle.ts";
 import { HOST } from "./port.ts";
+import { publicNetwork } from "./public-network.ts";
 import { PROOF_PATH } from "./run.ts";
 
 export type WorkerOptions = MiniflareOptions["workers"][number];
@@ -76,6 +77,8 @@ export function settingBindings(settings: Settings & { RUN_SECRET?: string }): B
 export function serviceBindings(config: WranglerConfig): Bindings {
   const bindings: Bindings = config.images ? { [config.images.binding]: { type: "images" } } : {};
   bindings.READERS = { type: "worker", worker: READERS_WORKER };
+  // A proxy looks names up itself, so behind one nothing here can tell where a name leads.
+  if (!hasProxy()) bindings.PUBLIC_NETWORK = publicNetwork();
   for (const { name, class_name } of config.durable_objects.bindings) {
     bindings[name] = { type: "durable-object", worker: config.name, exportName: class_name };
   }

@@ -1,0 +1,23 @@
+// The first of two checks on an address that a stranger names: what its text shows. fetch-untrusted.ts has the second.
+import { type FetchHost, isAmongHosts } from "../settings/fetch-hosts.ts";
+
+/** Top-level domains that are reserved for private networks, or by custom used only there. */
+const LOCAL_DOMAIN = /\.(localhost|localdomain|local|internal|intranet|private|lan|home|corp|arpa|onion)$/;
+
+/** The URL parser has already turned every spelling of an IPv4 address (hex, octal, one number) into dotted decimal. */
+const IP_ADDRESS = /^\[|(^|\.)\d+$/;
+
+export type Verdict = { network: "public" | "allowed" } | { refusal: string; canBeAllowed?: boolean };
+
+/** Decides by which network `url` may be fetched, if any. A refusal completes the sentence "The address …". */
+export function judgeAddress(url: URL, allowedHosts: FetchHost[]): Verdict {
+  if (url.protocol !== "https:" && url.protocol !== "http:") return { refusal: "is not an https:// URL" };
+  if (url.username || url.password) return { refusal: "holds a user name or password" };
+  if (isAmongHosts(allowedHosts, url)) return { network: "allowed" };
+  const name = url.hostname.replace(/\.+$/, "");
+  // Public ones are refused too. Cloudflare reaches none, and so no list of ranges can have a gap.
+  if (IP_ADDRESS.test(name)) return { refusal: "is an IP address, not a public host name", canBeAllowed: true };
+  if (!/[^.]\./.test(name) || LOCAL_DOMAIN.test(name)) return { refusal: "is not a public host", canBeAllowed: true };
+  if (url.protocol === "http:") return { refusal: "is plain http, not https", canBeAllowed: true };
+  return { network: "public" };
+}
