@@ -8,7 +8,9 @@ const ORDER: Record<string, string[]> = {
   src: "contract platform media readers relay registry generation mcp user-object client ui http console cli".split(
     " ",
   ),
-  "src/registry": "core audit artifacts versions links batch accounts ingest evidence reading admin".split(" "),
+  "src/registry": "core audit artifacts versions links batch connectors accounts ingest evidence reading admin".split(
+    " ",
+  ),
   "src/relay": "json files marks tools results inputs".split(" "),
 };
 

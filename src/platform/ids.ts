@@ -1,4 +1,4 @@
-export type IdPrefix = "art" | "lnk" | "shr" | "job" | "key" | "evt" | "req";
+export type IdPrefix = "art" | "lnk" | "shr" | "job" | "key" | "con" | "evt" | "req";
 
 const HALF_DIGITS = 12;
 let lastTime = 0;

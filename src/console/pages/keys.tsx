@@ -1,5 +1,5 @@
 import { DAY_MS, MAX_OWN_KEY_DAYS } from "../../contract/limits.ts";
-import { type Scope, USER_SCOPES } from "../../contract/scopes.ts";
+import { type Scope, UNPRIVILEGED_SCOPES, USER_SCOPES } from "../../contract/scopes.ts";
 import { isoTime } from "../../contract/time.ts";
 import { createOwnKey } from "../../registry/accounts/keys/create.ts";
 import { listOwnKeys } from "../../registry/accounts/keys/manage.ts";
@@ -16,7 +16,7 @@ const LIVES_DAYS = [1, 7, 30, MAX_OWN_KEY_DAYS];
 const KEY_PLACEHOLDER = "YOUR_API_KEY";
 
 const MakeKey = ({ scopes }: { scopes: Scope[] }): Html => (
-  <Form name="create" values={{ scopes: scopes.join(), lifeDays: String(MAX_OWN_KEY_DAYS) }} class="stack">
+  <Form name="create" values={{ scopes: USER_SCOPES.join(), lifeDays: String(MAX_OWN_KEY_DAYS) }} class="stack">
     <Field name="name" placeholder="Claude Code on my laptop" required />
     <Options name="scopes" type="checkbox" choices={scopeChoices(scopes)} />
     <Field name="lifeDays" choices={LIVES_DAYS.map((days) => [String(days), days > 1 ? `${days} days` : "1 day"])} />
@@ -53,7 +53,7 @@ export const keysPage: Page = {
           <div class="split reversed">
             <Card title="New key">
               {apiKeyId === undefined ? (
-                <MakeKey scopes={USER_SCOPES.filter((scope) => scopes.includes(scope))} />
+                <MakeKey scopes={UNPRIVILEGED_SCOPES.filter((scope) => scopes.includes(scope))} />
               ) : (
                 <p class="muted">
                   You signed in with a key, which sees only itself and cannot make others here.{" "}

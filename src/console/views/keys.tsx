@@ -13,6 +13,7 @@ const SCOPE_WORDS: Record<Scope, string> = {
   "artifacts:read": "Read",
   "artifacts:write": "Write",
   "images:generate": "Generate",
+  "connectors:use": "Use connectors",
   admin: "Admin",
   delegate: "Store for other users",
 };

@@ -16,6 +16,7 @@ import { hasStatus, type Step, statusAllows } from "../artifacts/lifecycle.ts";
 import { LATE_PUT_MS, purge, remainsWhere } from "../artifacts/purge.ts";
 import { ownersToIndex, updateIndexes } from "../artifacts/search-index.ts";
 import { tidyUploads } from "../artifacts/upload-leftovers.ts";
+import { renewAllEncryption } from "../connectors/headers.ts";
 import { defineOperation } from "../core/operation.ts";
 import { EVIDENCE_CHORES } from "../evidence/upkeep.ts";
 import { abandonArtifacts, IS_ABANDONABLE } from "../ingest/steps/undo.ts";
@@ -147,6 +148,10 @@ const TASKS: Task[] = [
   async (services) => ({ more: await checkDuePeople(services) }),
   async (services) => {
     await updateIndexes(services, await services.db.all(ownersToIndex()));
+    return {};
+  },
+  async (services) => {
+    await renewAllEncryption(services);
     return {};
   },
   async (services, now) => ({ more: await countHistory(services, now) }),

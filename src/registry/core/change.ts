@@ -1,8 +1,10 @@
 import { type SQL, sql } from "drizzle-orm";
 import type { Action } from "../../contract/actions.ts";
+import { HOUR_MS } from "../../contract/limits.ts";
 import { SYSTEM_ACTOR } from "../../contract/user-id.ts";
 import { events } from "../../platform/db/audit-schema.ts";
 import { allOf, equals } from "../../platform/db/conditions.ts";
+import { connectors, connectorUsers, EVERY_USER } from "../../platform/db/connector-schema.ts";
 import { apiKeys, artifacts, links, users } from "../../platform/db/schema.ts";
 import { shares } from "../../platform/db/share-schema.ts";
 import type { Values } from "../../platform/db/statements.ts";
@@ -11,14 +13,14 @@ import { newId } from "../../platform/ids.ts";
 import type { Services } from "../../platform/services.ts";
 import type { Actor, Caller } from "./caller.ts";
 import { actorIdOf } from "./caller.ts";
-import { appendRepeatable } from "./event-log.ts";
+import { type Allowance, appendRepeatable } from "./event-log.ts";
 import { isOverBudget } from "./quota.ts";
 import { withoutCredentials } from "./redact.ts";
 
 /** Services, plus the actor if there is one. The sweep has none. */
 export type Acting = Services & { caller?: Actor };
 
-const TABLES = { artifacts, links, apiKeys, users, shares };
+const TABLES = { artifacts, links, apiKeys, users, shares, connectors, connectorUsers };
 export type Subject = keyof typeof TABLES;
 
 /** The columns that an event copies from the row that it is about. */
@@ -28,11 +30,18 @@ const SUBJECTS: Record<Subject, Values<typeof events>> = {
   apiKeys: { ownerId: apiKeys.userId, targetKeyId: apiKeys.id },
   users: { ownerId: users.id },
   shares: { ownerId: shares.ownerId },
+  connectors: {},
+  connectorUsers: { ownerId: sql`nullif(${connectorUsers.userId}, ${EVERY_USER})` },
 };
 
-/** A user can repeat these on one artifact without limit, so after five events repeats only raise a count. */
-const REPEATABLE: Action[] = ["artifact.viewed", "artifact.updated"];
 const PER_ARTIFACT = { mostEvents: 5, withinMs: Infinity };
+
+/** A user can repeat these without limit, so past the allowance repeats only raise a count. */
+const REPEATABLE: Partial<Record<Action, Allowance>> = {
+  "artifact.viewed": PER_ARTIFACT,
+  "artifact.updated": PER_ARTIFACT,
+  "connector.called": { mostEvents: 100, withinMs: HOUR_MS },
+};
 
 const BRIEF_BYTES = 100;
 
@@ -90,8 +99,9 @@ export class Change {
       jobId,
     };
     const isNew = allOf(sql`(${guard})`, sql`${id} NOT IN (SELECT ${events.id} ${this.#own()})`);
-    return REPEATABLE.includes(action)
-      ? appendRepeatable({ ...values, at: this.at, count: 1, lastAt: this.at }, PER_ARTIFACT, TABLES[subject], isNew)
+    const allowance = REPEATABLE[action];
+    return allowance
+      ? appendRepeatable({ ...values, at: this.at, count: 1, lastAt: this.at }, allowance, TABLES[subject], isNew)
       : insert(events, values, sql`FROM ${TABLES[subject]} WHERE ${isNew}`);
   }
 

@@ -3,7 +3,7 @@ import * as z from "zod";
 import { RegistryError } from "../../../contract/errors.ts";
 import { MAX_NAME_CHARS } from "../../../contract/limits.ts";
 import { normalized } from "../../../contract/normalize.ts";
-import { type Scope, USER_SCOPES } from "../../../contract/scopes.ts";
+import { type Scope, UNPRIVILEGED_SCOPES } from "../../../contract/scopes.ts";
 import { isUserId } from "../../../contract/user-id.ts";
 import { type Issuer, loadIssuer } from "../../../platform/issuer.ts";
 import { log } from "../../../platform/log.ts";
@@ -50,7 +50,7 @@ function claimsAt(holder: unknown, path: string): unknown[] {
 
 function identityOf(config: Config, userId: string, payload: JWTPayload): Identity {
   const claims = claimsSchema.parse(payload);
-  const named = USER_SCOPES.filter((scope) => claims.scope.includes(scope) || claims.scp.includes(scope));
+  const named = UNPRIVILEGED_SCOPES.filter((scope) => claims.scope.includes(scope) || claims.scp.includes(scope));
   const scopes: Scope[] = named.length > 0 ? named : [...config.OIDC_DEFAULT_SCOPES];
   const held = config.OIDC_ROLES_CLAIM
     ? claimsAt(payload, config.OIDC_ROLES_CLAIM)

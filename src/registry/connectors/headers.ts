@@ -1,0 +1,63 @@
+import { sql } from "drizzle-orm";
+import { allOf, equals } from "../../platform/db/conditions.ts";
+import { type ConnectorRow, connectors } from "../../platform/db/connector-schema.ts";
+import { selectAll, update } from "../../platform/db/statements.ts";
+import { deriveKey } from "../../platform/derived-keys.ts";
+import { decrypt, encrypt } from "../../platform/encryption.ts";
+import type { Services } from "../../platform/services.ts";
+import type { Config } from "../../platform/settings.ts";
+
+// A connector's headers open with ENCRYPTION_KEY or with a signing key. After either is replaced, the other still opens
+// them, and the next call or sweep encrypts them under the current pair.
+
+export type StoredHeaders = Record<string, string>;
+type Destination = Pick<ConnectorRow, "id" | "url">;
+
+/** Any that are copied to another connector's row, or whose row is given another origin, don't open. */
+const purposeOf = ({ id, url }: Destination): string => `connector headers ${id} ${new URL(url).origin}`;
+
+const secretsOf = (_config: Config, signingKeys: string[]): string[] => signingKeys;
+const currentSecrets = (config: Config): string[] => secretsOf(config, config.LINK_SIGNING_KEYS.slice(0, 1));
+
+const currentFingerprint = async (config: Config): Promise<string> =>
+  (await deriveKey(currentSecrets(config).join(), "connector fingerprint")).toHex();
+
+export async function encryptHeaders(
+  config: Config,
+  destination: Destination,
+  headers: StoredHeaders,
+): Promise<Pick<ConnectorRow, "headerNames" | "headers" | "encryptedWith">> {
+  const names = Object.keys(headers);
+  if (names.length === 0) return { headerNames: "[]", headers: null, encryptedWith: null };
+  return {
+    headerNames: JSON.stringify(names),
+    headers: await encrypt(JSON.stringify(headers), currentSecrets(config), purposeOf(destination)),
+    encryptedWith: await currentFingerprint(config),
+  };
+}
+
+/** Returns undefined if none of the current secrets opens them. */
+export async function decryptHeaders(config: Config, row: ConnectorRow): Promise<StoredHeaders | undefined> {
+  if (row.headers === null) return {};
+  const text = await decrypt(row.headers, secretsOf(config, config.LINK_SIGNING_KEYS), purposeOf(row));
+  return text === undefined ? undefined : (JSON.parse(text) as StoredHeaders);
+}
+
+/** Encrypts the headers of `rows` under the current secrets, where they were not, and unless they have changed since. */
+export async function renewEncryption({ config, db }: Services, rows: ConnectorRow[]): Promise<void> {
+  const fingerprint = await currentFingerprint(config);
+  const renewals = [];
+  for (const row of rows) {
+    if (row.headers === null || row.encryptedWith === fingerprint) continue;
+    const headers = await decryptHeaders(config, row);
+    if (!headers) continue;
+    const isUnchanged = allOf(equals(connectors.name, row.name), equals(connectors.headers, row.headers));
+    renewals.push(update(connectors, await encryptHeaders(config, row, headers), isUnchanged));
+  }
+  await db.unconditional.batch(renewals);
+}
+
+export async function renewAllEncryption(services: Services): Promise<void> {
+  const isStale = sql`${connectors.encryptedWith} != ${await currentFingerprint(services.config)}`;
+  await renewEncryption(services, await services.db.all(selectAll(connectors, sql`WHERE ${isStale}`)));
+}
