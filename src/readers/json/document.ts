@@ -44,7 +44,7 @@ export function readJson(text: string): JsonDocument | string {
 
 /** The start of the first line near the top that opens as JSON, or -1. */
 export function jsonLineIn(head: string): number {
-  const starts = head.slice(0, FRAME_CHARS).matchAll(/^[[{]/gm);
+  const starts = [...head.slice(0, FRAME_CHARS).matchAll(/^[[{]/gm)];
   return starts.find(({ index }) => opensAsJson(head.slice(index, index + FRAME_CHARS)))?.index ?? -1;
 }
 

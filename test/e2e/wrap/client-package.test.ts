@@ -86,6 +86,20 @@ test("what connect --wrap prints starts wrap, with the options that it was given
   expect(await cli.failure(["connect", "cursor", "--images", "keep"], 1)).toContain("--images goes with --wrap");
 });
 
+test.each([
+  ["a log", "", "INFO all is well\n", "20,000 lines"],
+  ["a table", "city,sales\n", "Oslo,12\n", "a table of 20,000 rows"],
+  ["JSON Lines below a heading", "# Sales\n", '{"city":"Oslo"}\n', "It holds JSON Lines"],
+])("its wrap shortens and describes %s, on the oldest Node too", (_kind, heading, line, description) => {
+  const text = `${JSON.stringify(heading)} + ${JSON.stringify(line)}.repeat(20000)`;
+  const reply = `JSON.stringify({ id: 1, result: { content: [{ type: "text", text: ${text} }] } })`;
+  const server = [NODE, "-e", `process.stdin.on("data", () => console.log(${reply}))`];
+  const input = `${JSON.stringify({ id: 1, method: "tools/call", params: { name: "t" } })}\n`;
+  const { content } = JSON.parse(command(["wrap", "--", ...server], input)).result;
+  expect(content[0].text.length).toBeLessThan(5000);
+  expect(content.at(-1).text).toContain(description);
+});
+
 test("its library has types, and runs in Node", async () => {
   const program = `import { createClient, linkify } from "mcp-artifact-client";
     const client = createClient(${JSON.stringify({ url: cli.instance.url, key: cli.instance.clientKey })});
