@@ -16,8 +16,8 @@ export async function post<T>(url: string, key: string, body?: RequestInit["body
 export const newUrl = ({ url, clientKey }: LocalInstance, size: number): Promise<{ id: string; uploadUrl: string }> =>
   post(`${url}/v1/uploads`, clientKey, JSON.stringify({ size }));
 
-export const sendInParts = (file: ConstructorParameters<typeof Upload>[0], uploadUrl: string): Promise<unknown> =>
-  new Promise((onSuccess, onError) => new Upload(file, { uploadUrl, chunkSize: 64 * MIB, onSuccess, onError }).start());
+export const sendInParts = (file: ConstructorParameters<typeof Upload>[0], endpoint: string): Promise<unknown> =>
+  new Promise((onSuccess, onError) => new Upload(file, { endpoint, chunkSize: 64 * MIB, onSuccess, onError }).start());
 
 async function roundTrip({ instance, folder }: Fresh): Promise<void> {
   const path = join(folder, "file.bin");
