@@ -5,7 +5,7 @@ import { ensureDependencies } from "./dependencies.js";
 import { FOR_NODE } from "./for-node.js";
 
 const TAKES_A_VALUE = /^--(url|key|state)$/;
-const SOURCE_FOLDERS = ["src/cli", "src/client", "src/contract", "src/media", "src/relay"];
+const SOURCE_FOLDERS = ["src/cli", "src/client", "src/contract", "src/media", "src/readers", "src/relay"];
 
 /**
  * Whether the command is one that an MCP client starts.

@@ -1,5 +1,6 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
 import type { Client } from "../../client/client.ts";
 import { chunksOf } from "../../client/transport.ts";
 import { hashOf, SEGMENT_NAME, segmentName } from "../../contract/segment.ts";
@@ -18,7 +19,7 @@ export interface Pulled {
 /** Returns undefined if the bucket has no such segment. */
 export async function downloadSegment(api: Client, name: string): Promise<Uint8Array | undefined> {
   try {
-    return Buffer.concat(await Array.fromAsync(chunksOf(await api.readSegment({ id: name }))));
+    return await buffer(chunksOf(await api.readSegment({ id: name })));
   } catch (error) {
     if (codeOf(error) === "not_found") return undefined;
     throw error;
