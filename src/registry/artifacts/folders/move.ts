@@ -20,14 +20,13 @@ export const IS_UNDER_LEFT_SHARE = exists(
   sql`${shares.id} = ${links.shareId} AND ${artifacts.id} = ${links.artifactId} AND ${IS_OUTSIDE}`,
 );
 
-/** Matches all kept versions of the files, and the unfinished uploads that are to replace one of them. */
-function withVersionsAndUploads(chosen: SQL): SQL {
+/** Selects the ids of all versions of the files, and of the unfinished uploads that are to replace one of them. */
+function versionsAndUploads(chosen: SQL): SQL {
   const stored = sql`SELECT ${artifacts.id} FROM ${artifacts} WHERE ${withVersionsOf(chosen, chosen)}`;
   const unfinished = sql`SELECT ${artifacts.id} FROM ${artifacts} INDEXED BY artifactsByOwner
     WHERE ${artifacts.ownerId} IN (SELECT ${artifacts.ownerId} FROM ${artifacts} WHERE ${chosen})
       AND ${allThatAllow("activate")} AND ${artifacts.replaces} IN (SELECT id FROM stored)`;
-  return sql`${artifacts.id} IN (WITH stored AS (${stored}) SELECT id FROM stored UNION ALL ${unfinished})
-    AND NOT ${statusAllows("purge")}`;
+  return sql`WITH stored AS (${stored}) SELECT id FROM stored UNION ALL ${unfinished}`;
 }
 
 /**
@@ -37,15 +36,16 @@ function withVersionsAndUploads(chosen: SQL): SQL {
  */
 export function moving(change: Change, chosen: SQL, to: string | SQL): SQL[] {
   const leavesShare = exists(FOLDER_SHARES, allOf(IS_ABOVE, IS_LIVE_SHARE, sql`NOT ${isWithin(to, shares.folder)}`));
-  const versions = withVersionsAndUploads(chosen);
+  const versions = versionsAndUploads(chosen);
   const recordBytes = sql`max(0, ${artifacts.recordBytes} + ${folderBytesOf(to)} - ${folderBytesOf(artifacts.folder)})`;
   return [
     change.record("artifact.unshared", "artifacts", allOf(chosen, leavesShare), { reason: MOVED_OUT }),
-    update(artifacts, { folder: to, recordBytes }, versions),
-    stampLinks(
-      sql`${links.artifactId} IN (SELECT ${artifacts.id} FROM ${artifacts} WHERE ${versions}) AND ${IS_UNDER_LEFT_SHARE}`,
-      change.at,
+    update(
+      artifacts,
+      { folder: to, recordBytes },
+      sql`${artifacts.id} IN (${versions}) AND NOT ${statusAllows("purge")}`,
     ),
+    stampLinks(sql`${links.artifactId} IN (${versions}) AND ${IS_UNDER_LEFT_SHARE}`, change.at),
     sql`DELETE FROM ${shareStarts} WHERE rowid IN (SELECT ${shareStarts}.rowid FROM ${artifacts}
       CROSS JOIN ${shareStarts} ON ${shareStarts.chain} = ${CHAIN} CROSS JOIN ${shares} ON ${shares.id} = ${shareStarts.shareId}
       WHERE ${chosen} AND ${IS_OUTSIDE})`,
