@@ -5,11 +5,11 @@ import { readInput } from "../../contract/input/lenient.ts";
 import { MAX_IDS_PER_BATCH } from "../../contract/limits.ts";
 import { updateManySpec } from "../../contract/specs/batch.ts";
 import { findMatches } from "../../registry/artifacts/list.ts";
-import { countRevoked } from "../../registry/artifacts/still-revoked.ts";
+import { idsOf } from "../../registry/artifacts/queries.ts";
 import { retagged } from "../../registry/artifacts/wording.ts";
 import { performOnAll } from "../../registry/batch/perform-on-all.ts";
 import { shareMany } from "../../registry/batch/share.ts";
-import { restoreMany, trashMany, withVersionOutsideTrash } from "../../registry/batch/trash.ts";
+import { restoreMany, stillRevoked, trashMany, withVersionOutsideTrash } from "../../registry/batch/trash.ts";
 import { updateMany } from "../../registry/batch/update.ts";
 import type { Context } from "../../registry/core/caller.ts";
 import { perform } from "../../registry/core/operation.ts";
@@ -48,15 +48,12 @@ export async function trashAll(context: Context, { ids, more }: Selected): Promi
 const CHANGES: Record<string, Change> = {
   trash: trashAll,
   async restore(context, { ids, more }) {
-    const partlyTrashed = await withVersionOutsideTrash(context, ids);
+    const partlyTrashed = new Set(await withVersionOutsideTrash(context, ids));
     const { result, changed } = await performOnAll(restoreMany, context, ids, {});
-    const revoked = await countRevoked(
-      context,
-      changed.map(({ id }) => id),
-    );
-    const stillRevoked =
+    const { length: revoked } = await stillRevoked(context, idsOf(changed));
+    const warning =
       revoked > 0 ? ` ${revoked} ${revoked === 1 ? "is" : "are"} still revoked, which only an admin can undo.` : "";
-    const done = `Restored ${artifacts(result.count)}. Their old links stay dead.${stillRevoked}`;
+    const done = `Restored ${artifacts(result.count)}. Their old links stay dead.${warning}`;
     return {
       notice: outcomeOf(done, { ...result, more: more || result.more }),
       undo: undoFor(({ id }) => (partlyTrashed.has(id) ? "trashVersions" : "trash"), changed),

@@ -8,6 +8,7 @@ import { OutOfQueries } from "../../platform/db/query-budget.ts";
 import { type ArtifactRow, apiKeys, artifacts, links } from "../../platform/db/schema.ts";
 import { columnsOf, select } from "../../platform/db/statements.ts";
 import { hasStatus, isRetained, statusAllows, statusesThatAllow } from "../artifacts/lifecycle.ts";
+import { idsOf, idsWhere } from "../artifacts/queries.ts";
 import { versionsToRemove } from "../artifacts/removal.ts";
 import { hold } from "../artifacts/revoke.ts";
 import type { Context } from "../core/caller.ts";
@@ -38,17 +39,13 @@ interface Target {
 function artifactRanges({ ownerId, addedBy, apiKeyId, createdAfter, createdBefore }: Asked, now: number): IndexRange[] {
   const [ofKey, ofOwner] = [equals(artifacts.apiKeyId, apiKeyId), equals(artifacts.ownerId, ownerId)];
   const ofWriter = equals(artifacts.addedBy, addedBy);
+  const filters = { artifactsByKey: ofKey, artifactsByWriter: ofWriter, artifactsByOwner: ofOwner };
+  const [index = "artifactsByTime", within] = Object.entries(filters).find(([, filter]) => filter) ?? [];
   return [
     {
       table: artifacts,
-      index: ofKey
-        ? "artifactsByKey"
-        : ofWriter
-          ? "artifactsByWriter"
-          : ofOwner
-            ? "artifactsByOwner"
-            : "artifactsByTime",
-      within: ofKey ?? ofWriter ?? ofOwner,
+      index,
+      within,
       groups: { column: artifacts.status, values: statusesThatAllow("hold") },
       key: artifacts.createdAt,
       from: createdAfter,
@@ -109,14 +106,12 @@ const linkRangesOfKeys = async (_: Context, ids: string[], asked: Asked): Promis
   }));
 
 /** Avoids counting a version twice: once because the filter matches it, and once with its file's newest version. */
-async function countHoldable({ db }: Context, matches: Match[], counted: Set<string>): Promise<number> {
+async function countHoldable(context: Context, matches: Match[], counted: Set<string>): Promise<number> {
   const chained = matches.filter(({ chainId }) => chainId !== null);
   if (chained.length === 0) return matches.length;
   const areHoldable = allOf(versionsToRemove(chained).condition, statusAllows("hold"), isRetained(Date.now()));
   const before = counted.size;
-  for (const { id } of await db.all(select({ id: artifacts.id }, sql`FROM ${artifacts} WHERE ${areHoldable}`))) {
-    counted.add(id);
-  }
+  for (const id of await idsWhere(context, areHoldable)) counted.add(id);
   return matches.length - chained.length + counted.size - before;
 }
 
@@ -132,10 +127,7 @@ const TARGETS: Record<Asked["target"], Target> = {
     fields: { id: links.id, chainId: sql<null>`NULL` },
     ranges: linkRanges,
     rangesOfKeys: linkRangesOfKeys,
-    revoke(context, matches, reason) {
-      const ids = matches.map(({ id }) => id);
-      return endLinks(context, among(links.id, ids), reason);
-    },
+    revoke: (context, matches, reason) => endLinks(context, among(links.id, idsOf(matches)), reason),
     count: async (_, matches) => matches.length,
   },
 };

@@ -1,10 +1,10 @@
-import { sql } from "drizzle-orm";
 import * as z from "zod";
 import { artifactIdField, reasonField } from "../../contract/input/fields.ts";
 import { MAX_FILES_PER_ZIP } from "../../contract/limits.ts";
 import { among } from "../../platform/db/conditions.ts";
 import { artifacts } from "../../platform/db/schema.ts";
-import { columnsOf, select } from "../../platform/db/statements.ts";
+import { columnsOf } from "../../platform/db/statements.ts";
+import { artifactsWhere } from "../artifacts/queries.ts";
 import { versionsToRemove } from "../artifacts/removal.ts";
 import { hold } from "../artifacts/revoke.ts";
 import { defineOperation } from "../core/operation.ts";
@@ -21,10 +21,7 @@ export const stopFiles = defineOperation({
   }),
   output: z.object({ count: z.number() }),
   async run(context, { ids, target, reason }) {
-    const files = select(
-      columnsOf(artifacts, "id", "chainId"),
-      sql`FROM ${artifacts} WHERE ${among(artifacts.id, ids)}`,
-    );
+    const files = artifactsWhere(columnsOf(artifacts, "id", "chainId"), among(artifacts.id, ids));
     const stop = target === "links" ? endAllLinks : hold;
     return { count: await stop(context, versionsToRemove(await context.db.all(files)), reason) };
   },

@@ -1,4 +1,4 @@
-import { type Column, type SQL, sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import { DAY_MS } from "../../contract/limits.ts";
 import type { ResultOf } from "../../contract/spec.ts";
 import { runSweepSpec } from "../../contract/specs/admin.ts";
@@ -14,11 +14,12 @@ import { markDeleted } from "../artifacts/delete.ts";
 import { trashEnded } from "../artifacts/expire.ts";
 import { hasStatus, type Step, statusAllows } from "../artifacts/lifecycle.ts";
 import { LATE_PUT_MS, purge, remainsWhere } from "../artifacts/purge.ts";
+import { idsOf } from "../artifacts/queries.ts";
 import { ownersToIndex, updateIndexes } from "../artifacts/search-index.ts";
 import { tidyUploads } from "../artifacts/upload-leftovers.ts";
 import { renewAllEncryption } from "../connectors/headers.ts";
 import { defineOperation } from "../core/operation.ts";
-import { EVIDENCE_CHORES } from "../evidence/upkeep.ts";
+import { EVIDENCE_TASKS } from "../evidence/upkeep.ts";
 import { abandonArtifacts, IS_ABANDONABLE } from "../ingest/steps/undo.ts";
 import { applyRetentionSettings } from "./apply-retention.ts";
 import { countHistory } from "./history-bytes.ts";
@@ -32,10 +33,10 @@ const SHARES = { rowsPerRound: 1000, rounds: 10 };
 /** Each of these costs two or three calls to R2. */
 const UNFINISHED = { rowsPerRound: 50, rounds: 20 };
 
-interface Chore {
+/** A task that works through the rows that are due, a round at a time. */
+interface RowTask {
   bounds: { rowsPerRound: number; rounds: number };
-  id: Column;
-  /** The index ranges that hold the rows that are due. */
+  /** The index ranges that hold the rows that are due, in a table that has a column `id`. */
   due(services: Services, now: number): IndexRange[];
   /** Returns how many rows it dealt with. */
   round(services: Services, ids: string[], now: number): Promise<number>;
@@ -59,10 +60,9 @@ const pastTheirEnd = (index: keyof typeof EXPIRING, now: number, step: Step): In
   wanted: statusAllows(step),
 });
 
-const CHORES = {
+const ROW_TASKS = {
   trashed: {
     bounds: EXPIRY_BOUNDS,
-    id: artifacts.id,
     due: (_, now) => [
       pastTheirEnd("artifactsByRetention", now, "expire"),
       pastTheirEnd("artifactsSetAside", now, "expire"),
@@ -71,7 +71,6 @@ const CHORES = {
   },
   expired: {
     bounds: EXPIRY_BOUNDS,
-    id: artifacts.id,
     due: (_, now) => [pastTheirEnd("artifactsSetAside", now, "eraseByTime")],
     async round(services, ids, now) {
       const isStillDue = allOf(statusAllows("eraseByTime"), unindexed(sql`${artifacts.retainUntil} <= ${now}`));
@@ -81,13 +80,11 @@ const CHORES = {
   },
   abandoned: {
     bounds: UNFINISHED,
-    id: artifacts.id,
     due: (_, now) => dueForSweep(now, IS_ABANDONABLE),
     round: (services, ids, now) => abandonArtifacts(services, ids, isDueForSweep(now)),
   },
   purged: {
     bounds: UNFINISHED,
-    id: artifacts.id,
     due: (_, now) => dueForSweep(now, statusAllows("purge")),
     async round(services, ids, now) {
       const remains = await services.db.all(remainsWhere(allOf(among(artifacts.id, ids), isDueForSweep(now))));
@@ -97,7 +94,6 @@ const CHORES = {
   },
   tidied: {
     bounds: UNFINISHED,
-    id: uploads.id,
     due: (_, now) => [
       {
         table: uploads,
@@ -110,7 +106,6 @@ const CHORES = {
   // Safe to delete: their events stay, and a link whose share has no record is refused.
   prunedShares: {
     bounds: SHARES,
-    id: shares.id,
     due({ config }, now) {
       const keptDays = Math.min(config.AUDIT_HOT_DAYS || Infinity, config.AUDIT_RETENTION_DAYS || Infinity);
       const before = now - keptDays * DAY_MS;
@@ -121,7 +116,7 @@ const CHORES = {
       return ids.length;
     },
   },
-} satisfies Record<string, Chore>;
+} satisfies Record<string, RowTask>;
 
 type Report = ResultOf<typeof runSweepSpec>;
 
@@ -129,22 +124,21 @@ type Report = ResultOf<typeof runSweepSpec>;
 type Task = (services: Services, now: number) => Promise<Partial<Report>>;
 
 const inRounds =
-  (name: string, chore: Chore): Task =>
+  (name: string, task: RowTask): Task =>
   async (services, now) => {
     const { db } = services;
     let [count, rounds] = [0, 0];
-    const fields = { id: sql<string>`CAST(${chore.id} AS TEXT)` };
-    for await (const rows of readInChunks(db, chore.due(services, now), fields, chore.bounds.rowsPerRound)) {
-      const ids = rows.map(({ id }) => id);
-      if (ids.length > 0) count += await chore.round(services, ids, now);
-      if (++rounds === chore.bounds.rounds || !db.hasRoomForStep) return { [name]: count, more: true };
+    const fields = { id: sql<string>`id` };
+    for await (const rows of readInChunks(db, task.due(services, now), fields, task.bounds.rowsPerRound)) {
+      if (rows.length > 0) count += await task.round(services, idsOf(rows), now);
+      if (++rounds === task.bounds.rounds || !db.hasRoomForStep) return { [name]: count, more: true };
     }
     return { [name]: count };
   };
 
 const TASKS: Task[] = [
   async (services) => ({ more: await applyRetentionSettings(services) }),
-  ...Object.entries(CHORES).map(([name, chore]) => inRounds(name, chore)),
+  ...Object.entries(ROW_TASKS).map(([name, task]) => inRounds(name, task)),
   async (services) => ({ more: await checkDuePeople(services) }),
   async (services) => {
     await updateIndexes(services, await services.db.all(ownersToIndex()));
@@ -155,27 +149,14 @@ const TASKS: Task[] = [
     return {};
   },
   async (services, now) => ({ more: await countHistory(services, now) }),
-  ...EVIDENCE_CHORES,
+  ...EVIDENCE_TASKS,
 ];
 
 /** A task that fails does not stop the others. The first failure is thrown at the end. */
 export async function sweep(services: Services): Promise<Report> {
   const now = Date.now();
-  const report = {
-    trashed: 0,
-    expired: 0,
-    abandoned: 0,
-    purged: 0,
-    tidied: 0,
-    sealed: 0,
-    archived: 0,
-    prunedSegments: 0,
-    prunedLinks: 0,
-    prunedEvents: 0,
-    prunedArtifacts: 0,
-    prunedShares: 0,
-    more: false,
-  };
+  const zeros = Object.fromEntries(Object.keys(runSweepSpec.output.shape).map((name) => [name, 0]));
+  const report = { ...zeros, more: false } as Report;
   const failures: unknown[] = [];
   for (const [index, task] of TASKS.entries()) {
     // Each later task is left enough for a few steps, so that no backlog keeps another task from its work.

@@ -3,9 +3,9 @@ import { invalidArgument, RegistryError } from "../../contract/errors.ts";
 import type { InputOf } from "../../contract/spec.ts";
 import { type Deletion, deleteAnyArtifactSpec, deleteArtifactSpec } from "../../contract/specs/artifacts.ts";
 import { allOf, among, equals, exists, unindexed } from "../../platform/db/conditions.ts";
-import { artifacts, links } from "../../platform/db/schema.ts";
+import { artifacts } from "../../platform/db/schema.ts";
 import { shares } from "../../platform/db/share-schema.ts";
-import { select, update } from "../../platform/db/statements.ts";
+import { update } from "../../platform/db/statements.ts";
 import { describeError, log } from "../../platform/log.ts";
 import type { Context } from "../core/caller.ts";
 import { type Acting, Change } from "../core/change.ts";
@@ -15,9 +15,10 @@ import { findArtifact, heldError, type Reach, withinReach } from "./access.ts";
 import { chainOf } from "./chain.ts";
 import { hasStatus, isRetained, STATUS_AFTER, type Step, statusAllows } from "./lifecycle.ts";
 import { purge, type Remains, remainsWhere } from "./purge.ts";
+import { artifactsWhere } from "./queries.ts";
 import type { RecordRow } from "./records.ts";
 import { headsAmong, narrowed, outlineOf, targetAllows, versionsToRemove } from "./removal.ts";
-import { stoppingLinks, stoppingLinksOf } from "./stop-links.ts";
+import { holderOf, stoppingLinks } from "./stop-links.ts";
 import { trashing } from "./trashing.ts";
 import { ERASED_WORDING } from "./wording.ts";
 
@@ -34,7 +35,7 @@ export const erasing = (change: Change, guard: SQL, reason?: string): SQL[] => [
 export function unsharing(change: Change, ids: string[], guard: SQL): SQL[] {
   const isShared = exists(shares, allOf(sql`${shares.chain} = ${artifacts.chainId}`, IS_LIVE_SHARE));
   const areHeads = allOf(headsAmong(ids), guard, isShared);
-  const chains = select({ chain: artifacts.chainId }, sql`FROM ${artifacts} WHERE ${areHeads}`);
+  const chains = artifactsWhere({ chain: artifacts.chainId }, areHeads);
   return [
     change.record("artifact.unshared", "artifacts", areHeads),
     update(shares, { endedAt: change.at }, allOf(sql`${shares.chain} IN ${chains}`, IS_LIVE_SHARE)),
@@ -54,13 +55,9 @@ export function markDeleted(
   change = new Change(acting),
 ): Promise<Remains[]> {
   const guard = allOf(among(artifacts.id, ids), condition);
-  const isDeleted = unindexed(hasStatus(STATUS_AFTER.delete));
-  const isOfDeleted = exists(artifacts, allOf(sql`${artifacts.id} = ${links.artifactId}`, isDeleted));
+  const areDeleted = allOf(among(artifacts.id, ids), unindexed(hasStatus(STATUS_AFTER.delete)));
   return stoppingLinks(acting, { artifactIds: ids }, ({ db }, stamps) =>
-    db.batch(
-      [...erasing(change, guard, reason), ...stamps(change.at, isOfDeleted)],
-      remainsWhere(allOf(among(artifacts.id, ids), isDeleted)),
-    ),
+    db.batch([...erasing(change, guard, reason), ...stamps(change.at)], remainsWhere(areDeleted)),
   );
 }
 
@@ -94,7 +91,9 @@ async function deleteFile(context: Context, asked: Asked, row: RecordRow, reach:
   const isLeft = allOf(chosen, sql`NOT (${isErased})`, isRetained(rest.at));
   const isOfFile = equals(artifacts.chainId, chainOf(row));
   const wasTrashed = allOf(isOfFile, hasStatus(STATUS_AFTER.trash), equals(artifacts.trashedWith, rest.id));
-  const [outcome] = await stoppingLinksOf(context, selection, ({ db }, stamps) =>
+  // SQLite takes `id` from the row that has the highest version.
+  const newestTrashed = { id: artifacts.id, version: sql`max(${artifacts.version})` };
+  const [outcome] = await stoppingLinks(context, await holderOf(context, selection), ({ db }, stamps) =>
     db.batch(
       [
         ...unsharing(rest, [id], statusAllows(step)),
@@ -102,16 +101,7 @@ async function deleteFile(context: Context, asked: Asked, row: RecordRow, reach:
         ...erasing(erasure, isErased, reason),
         ...stamps(erasure.at),
       ],
-      // SQLite takes `id` from the row that has the highest version.
-      select(
-        {
-          erased: erasure.count,
-          trashed: sql<number>`count(*)`,
-          id: artifacts.id,
-          newest: sql`max(${artifacts.version})`,
-        },
-        sql`FROM ${artifacts} WHERE ${wasTrashed}`,
-      ),
+      artifactsWhere({ erased: erasure.count, trashed: sql<number>`count(*)`, ...newestTrashed }, wasTrashed),
     ),
   );
   const { erased = 0, trashed = 0, id: restoreId } = outcome ?? {};

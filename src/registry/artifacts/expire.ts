@@ -1,13 +1,13 @@
 import { sql } from "drizzle-orm";
 import { allOf, among, equals, unindexed } from "../../platform/db/conditions.ts";
 import { artifacts } from "../../platform/db/schema.ts";
-import { select } from "../../platform/db/statements.ts";
 import type { Services } from "../../platform/services.ts";
 import { asSystem, type Context } from "../core/caller.ts";
 import { Change } from "../core/change.ts";
 import { isOwnedBy } from "./access.ts";
 import { withVersionsOf } from "./chain.ts";
 import { hasStatus, isRetained, STATUS_AFTER, statusAllows } from "./lifecycle.ts";
+import { artifactsWhere } from "./queries.ts";
 import { applyingSettings } from "./retention.ts";
 import { holderOf, stampWhatFits } from "./stop-links.ts";
 import { trashing } from "./trashing.ts";
@@ -40,18 +40,12 @@ export async function trashEnded(services: Services, ids: string[]): Promise<num
 
 /** The same for the caller's artifacts `ids` and their files, for when the sweep has not come to them yet. */
 export async function trashIfEnded(context: Context, ids: string[]): Promise<void> {
-  const isAsked = allOf(
-    among(artifacts.id, ids),
-    isOwnedBy(context.caller),
-    statusAllows("expire"),
-    sql`NOT ${isRetained(Date.now())}`,
-  );
+  const hasEnded = allOf(statusAllows("expire"), sql`NOT ${isRetained(Date.now())}`);
   const newestId = sql<string | null>`(SELECT newest.id FROM ${artifacts} newest
     WHERE newest.chainId = ${artifacts.chainId} AND newest.status = 'active')`;
-  const ended = await context.db.all(select({ id: artifacts.id, newestId }, sql`FROM ${artifacts} WHERE ${isAsked}`));
-  if (ended.length > 0)
-    await trashEnded(
-      context,
-      ended.flatMap(({ id, newestId }) => [id, newestId ?? id]),
-    );
+  const ended = await context.db.all(
+    artifactsWhere({ id: artifacts.id, newestId }, among(artifacts.id, ids), isOwnedBy(context.caller), hasEnded),
+  );
+  const withNewest = ended.flatMap(({ id, newestId }) => [id, newestId ?? id]);
+  if (ended.length > 0) await trashEnded(context, withNewest);
 }

@@ -6,6 +6,7 @@ import {
   listArtifactsSpec,
   listWithHashesSpec,
 } from "../../contract/specs/listing.ts";
+import { allOf } from "../../platform/db/conditions.ts";
 import type { Context } from "../core/caller.ts";
 import { cascadedKeys } from "../core/key-family.ts";
 import { defineOperation } from "../core/operation.ts";
@@ -13,16 +14,24 @@ import { naming } from "../core/user-names.ts";
 import { type ChosenList, chooseList } from "./listing/choose.ts";
 import { findByContents } from "./listing/contains.ts";
 import { indexedArtifacts } from "./listing/indexed.ts";
-import { findIds, findPage, type Page } from "./listing/page.ts";
-import type { PageRow } from "./listing/scan.ts";
+import { factsOf, findPage, type Page } from "./listing/page.ts";
+import { SearchQuery } from "./listing/query.ts";
+import { type PageRow, scanIds } from "./listing/scan.ts";
+import { idsOf } from "./queries.ts";
 import { adminShortRecord, shortRecord } from "./records.ts";
 import { withoutSecrets } from "./shares/access.ts";
-import { idsInSharedFolders } from "./shares/records.ts";
+import { sharedFoldersOf } from "./shares/records.ts";
 
 type Filter = InputOf<typeof listWithHashesSpec>;
 
-function shownAs<Shown>(record: (row: PageRow) => Shown, { rows, nextCursor, suggestions }: Page) {
-  return { artifacts: rows.map(record), nextCursor, suggestions: suggestions?.map(record) };
+/** A page's rows and suggestions as records, each with its owner's name. */
+async function shownAs<Shown extends ShortRecord>(context: Context, page: Page, record: (row: PageRow) => Shown) {
+  const named = naming(context, "owner");
+  return {
+    artifacts: await named(page.rows.map(record)),
+    nextCursor: page.nextCursor,
+    suggestions: page.suggestions && (await named(page.suggestions.map(record))),
+  };
 }
 
 /** A page of the list in its own order, or with `contains` the best matches first. */
@@ -45,20 +54,17 @@ async function list(context: Context, filter: Filter): Promise<ResultOf<typeof l
   ]);
   const isOthers = ({ ownerId }: PageRow): boolean => ownerId !== context.caller.userId;
   const filed = [...page.rows, ...(page.suggestions ?? [])].filter((row) => isOthers(row) && row.folder !== "");
-  const showFolder = await idsInSharedFolders(context, filed);
+  const folders = await sharedFoldersOf(context, idsOf(filed));
   const othersRecord = (row: PageRow): ShortRecord => ({
-    ...shortRecord({ ...withoutSecrets(row), ...(showFolder.has(row.id) && { folder: row.folder }) }),
+    ...shortRecord({ ...withoutSecrets(row), folder: folders.get(row.id) ?? "" }),
     ownerId: row.ownerId,
   });
-  const shown = shownAs(
-    (row) => ({
-      ...(isOthers(row) ? othersRecord(row) : shortRecord(row)),
-      sha256: (filter.hashes && row.sha256) || undefined,
-      ...matches?.[row.id],
-    }),
-    page,
-  );
-  return { ...shown, artifacts: await naming(context, "owner")(shown.artifacts), unsearched, ...folderFacts };
+  const shown = await shownAs(context, page, (row) => ({
+    ...(isOthers(row) ? othersRecord(row) : shortRecord(row)),
+    sha256: (filter.hashes && row.sha256) || undefined,
+    ...matches?.[row.id],
+  }));
+  return { ...shown, unsearched, ...folderFacts };
 }
 
 export const listArtifacts = defineOperation({ ...listArtifactsSpec, run: list });
@@ -72,14 +78,14 @@ export const findMatches = defineOperation({
   ...findMatchesSpec,
   async run(context, filter) {
     const chosen = await chooseList(context, filter);
-    if (chosen.source && filter.contains === undefined) return findIds(context.db, chosen.source, filter, MOST_MATCHES);
+    const { source } = chosen;
+    if (source && filter.contains === undefined && new SearchQuery(filter.query).isEmpty) {
+      return scanIds(context.db, source, allOf(...factsOf(filter), source.belongs), MOST_MATCHES);
+    }
     // Each hit of a search inside files is a recorded read, so far fewer are taken.
-    const { rows, nextCursor } = await pageFrom(context, chosen, {
-      ...filter,
-      cursor: undefined,
-      limit: MOST_MATCHES / 20,
-    });
-    return { ids: rows.map(({ id }) => id), more: nextCursor !== undefined || undefined };
+    const limit = filter.contains === undefined ? MOST_MATCHES : MOST_MATCHES / 20;
+    const { rows, nextCursor } = await pageFrom(context, chosen, { ...filter, cursor: undefined, limit });
+    return { ids: idsOf(rows), more: nextCursor !== undefined || undefined };
   },
 });
 
@@ -87,7 +93,6 @@ export const listAnyArtifacts = defineOperation({
   ...listAnyArtifactsSpec,
   async run(context, filter) {
     const source = indexedArtifacts({ ...filter, furtherKeyIds: await cascadedKeys(context.db, filter) });
-    const page = shownAs(adminShortRecord, await findPage(context.db, source, filter));
-    return { ...page, artifacts: await naming(context, "owner")(page.artifacts) };
+    return shownAs(context, await findPage(context.db, source, filter), adminShortRecord);
   },
 });

@@ -10,6 +10,7 @@ import { columnsOf, select, update } from "../../platform/db/statements.ts";
 import type { Services } from "../../platform/services.ts";
 import { asSystem } from "../core/caller.ts";
 import { hasStatus, STATUS_AFTER, statusAllows } from "./lifecycle.ts";
+import { artifactsWhere, idsOf } from "./queries.ts";
 import { ownersToIndex, updateIndexes } from "./search-index.ts";
 import { tidyUploads } from "./upload-leftovers.ts";
 
@@ -32,10 +33,7 @@ export async function purge(services: Services, remains: Remains[]): Promise<voi
   if (remains.length === 0) return;
   const system = asSystem(services);
   const { db, objects } = system;
-  const chosen = among(
-    artifacts.id,
-    remains.map((row) => row.id),
-  );
+  const chosen = among(artifacts.id, idsOf(remains));
   await tidyUploads(system, chosen, remains.length);
   await objects.erase(remains.filter((row) => row.sha256 !== null).flatMap((row) => [row.key, textKeyOf(row.key)]));
   for (const row of remains) if (row.sha256 === null) await objects.eraseFolder(folderOfKey(row.key));
@@ -49,7 +47,7 @@ export async function purge(services: Services, remains: Remains[]): Promise<voi
   );
   const purgedAt = sql`coalesce(${artifacts.purgedAt}, ${now})`;
   const sweepAt = sql`iif(${isSettled}, NULL, ${purgedAt} + ${LATE_PUT_MS})`;
-  const purged = select(columnsOf(artifacts, "ownerId", "id"), sql`FROM ${artifacts} WHERE ${chosen}`);
+  const purged = artifactsWhere(columnsOf(artifacts, "ownerId", "id"), chosen);
   const hasWordsLeft = sql`(${indexGaps.ownerId}, ${indexGaps.artifactId}) IN ${purged}`;
   const owners = await db.batch(
     [

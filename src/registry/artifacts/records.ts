@@ -1,4 +1,4 @@
-import { type SQL, sql } from "drizzle-orm";
+import type { SQL } from "drizzle-orm";
 import type * as z from "zod";
 import { pathOf } from "../../contract/folder.ts";
 import type {
@@ -14,10 +14,11 @@ import { isoTime, optionalIsoTime } from "../../contract/time.ts";
 import { whole } from "../../platform/db/long-text.ts";
 import { artifacts } from "../../platform/db/schema.ts";
 import type { Query, RowOf } from "../../platform/db/statements.ts";
-import { columnsOf, select } from "../../platform/db/statements.ts";
+import { columnsOf } from "../../platform/db/statements.ts";
 import type { Services } from "../../platform/services.ts";
 import { LATEST_ID } from "./chain.ts";
 import { allows, END, STATUS_AFTER, stageOf } from "./lifecycle.ts";
+import { artifactsWhere } from "./queries.ts";
 
 export const ASSET_COLUMNS = {
   ...columnsOf(artifacts, "id", "name", "kind", "mimeType", "size", "width", "height", "status"),
@@ -53,8 +54,7 @@ export type AssetRow = RowOf<typeof ASSET_COLUMNS>;
 export type ListedRow = RowOf<typeof LISTED_COLUMNS>;
 export type RecordRow = RowOf<typeof RECORD_COLUMNS>;
 
-export const recordWhere = (condition: SQL): Query<RecordRow> =>
-  select(RECORD_COLUMNS, sql`FROM ${artifacts} WHERE ${condition}`);
+export const recordWhere = (condition: SQL): Query<RecordRow> => artifactsWhere(RECORD_COLUMNS, condition);
 
 function fileRecord({ id, kind, mimeType, size, width, height, name }: AssetRow): z.output<typeof fileSchema> {
   return { id, kind, mimeType, size, width: width ?? undefined, height: height ?? undefined, name };

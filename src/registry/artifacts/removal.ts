@@ -6,6 +6,7 @@ import type { Context } from "../core/caller.ts";
 import { type Reach, withinReach } from "./access.ts";
 import { IS_ACTIVE, IS_KEPT } from "./chain.ts";
 import { allThatAllow, hasStatus, STATUS_AFTER, type Step, statusAllows } from "./lifecycle.ts";
+import { artifactsWhere, idsOf } from "./queries.ts";
 
 // Which versions a call to trash, revoke, hold, delete or restore acts on. These are SQL conditions, so a version that
 // is stored or removed during the call is judged by the statement that makes the change.
@@ -57,19 +58,20 @@ const exactly = (ids: string[]): Selection => ({
   hasOthers: false,
 });
 
+/** `others` is what follows FROM in a query for the further versions. */
 const withOthers = (ids: string[], others: SQL): Selection => ({
   ids,
-  condition: sql`${artifacts.id} IN (${listed(ids)} UNION ALL SELECT ${artifacts.id} FROM ${BY_CHAIN} WHERE ${others})`,
+  condition: sql`${artifacts.id} IN (${listed(ids)} UNION ALL SELECT ${artifacts.id} FROM ${others})`,
   hasOthers: true,
 });
 
 /** What removing `versions` acts on: those, and all versions of each file that one of them stands for. */
 export function versionsToRemove(versions: Version[], { onlyVersion }: Extent = {}): Selection {
-  const ids = versions.map(({ id }) => id);
-  const chained = versions.filter(({ chainId }) => chainId !== null).map(({ id }) => id);
+  const ids = idsOf(versions);
+  const chained = idsOf(versions.filter(({ chainId }) => chainId !== null));
   if (onlyVersion || chained.length === 0) return exactly(ids);
-  const chains = select({ chain: artifacts.chainId }, sql`FROM ${artifacts} WHERE ${headsAmong(chained)}`);
-  return withOthers(ids, sql`${artifacts.chainId} IN ${chains} AND ${allThatAllow("inspect")}`);
+  const chains = artifactsWhere({ chain: artifacts.chainId }, headsAmong(chained));
+  return withOthers(ids, sql`${BY_CHAIN} WHERE ${artifacts.chainId} IN ${chains} AND ${allThatAllow("inspect")}`);
 }
 
 /** For each kind of removal: the column that names its change, and the statuses in which it can be undone. */
@@ -79,25 +81,21 @@ const REMOVALS = {
   hold: { column: artifacts.heldWith, statuses: [STATUS_AFTER.hold] },
 };
 
-/** What restoring a version acts on: that one, and those of its file that the same change removed. */
-export function versionsToRestore(
-  { id, chainId }: Version,
-  { onlyVersion }: Extent,
-  removal: keyof typeof REMOVALS,
-): Selection {
-  if (onlyVersion || chainId === null) return exactly([id]);
-  const { column, statuses } = REMOVALS[removal];
-  const isSameChange = sql`${column} = ${valueWhere(column, equals(artifacts.id, id))}`;
-  return withOthers([id], allOf(equals(artifacts.chainId, chainId), hasStatus(...statuses), isSameChange));
+type RemovalKind = keyof typeof REMOVALS;
+
+/** The versions `ids`, each with those of its file that the same change removed. */
+export function removedTogether(ids: string[], kind: RemovalKind): Selection {
+  const { column, statuses } = REMOVALS[kind];
+  const asked = artifactsWhere({ chain: artifacts.chainId, change: column }, among(artifacts.id, ids));
+  const isSameChange = sql`${artifacts.chainId} = asked.chain AND ${column} = asked.change`;
+  return withOthers(
+    ids,
+    sql`${asked} asked CROSS JOIN ${BY_CHAIN} WHERE ${isSameChange} AND ${hasStatus(...statuses)}`,
+  );
 }
 
-/** `versionsToRestore` from the trash, for many files. */
-export function versionsToUntrash(ids: string[]): Selection {
-  const asked = sql`FROM ${artifacts} WHERE ${among(artifacts.id, ids)}`;
-  const isSameChange = sql`(+${artifacts.chainId}, ${artifacts.trashedWith}) IN (SELECT ${artifacts.chainId}, ${artifacts.trashedWith} ${asked})`;
-  const areOfFiles = sql`${artifacts.chainId} IN (SELECT ${artifacts.chainId} ${asked})`;
-  return withOthers(ids, allOf(areOfFiles, hasStatus(...REMOVALS.trash.statuses), isSameChange));
-}
+export const versionsToRestore = ({ id, chainId }: Version, { onlyVersion }: Extent, kind: RemovalKind): Selection =>
+  onlyVersion || chainId === null ? exactly([id]) : removedTogether([id], kind);
 
 /** Whether the version that was asked for allows `step`. If it does not, the rest of its file is left alone too. */
 export const targetAllows = ({ id }: Version, step: Step, further?: SQL): SQL =>

@@ -8,11 +8,11 @@ import { isRetained } from "./lifecycle.ts";
 import { adminArtifactRecord } from "./records.ts";
 import { narrowed, type Selection, versionsToRemove } from "./removal.ts";
 import { toHeld, toRevoked } from "./removal-updates.ts";
-import { stoppingLinksOf } from "./stop-links.ts";
+import { holderOf, stoppingLinks } from "./stop-links.ts";
 
 /** Revokes or holds the selected artifacts, and ends their links. Returns how many changed. */
-function revoke(context: Context, how: typeof toRevoked, selection: Selection, reason?: string): Promise<number> {
-  return stoppingLinksOf(context, selection, (acting, stamps) => {
+async function revoke(context: Context, how: typeof toRevoked, selection: Selection, reason?: string): Promise<number> {
+  return stoppingLinks(context, await holderOf(context, selection), (acting, stamps) => {
     const change = new Change(acting);
     const { guard, set } = how(change);
     const areDue = allOf(selection.condition, guard, isRetained(change.at));

@@ -1,13 +1,13 @@
-import { type SQL, sql } from "drizzle-orm";
+import { type Column, type SQL, sql } from "drizzle-orm";
 import { RegistryError } from "../../contract/errors.ts";
 import { type IndexRange, readInChunks } from "../../platform/db/chunks.ts";
 import { allOf, among, exists } from "../../platform/db/conditions.ts";
 import { OutOfQueries } from "../../platform/db/query-budget.ts";
 import { artifacts, links, users } from "../../platform/db/schema.ts";
-import { select } from "../../platform/db/statements.ts";
 import type { Services } from "../../platform/services.ts";
 import { AMONG_UNREVOKED, isLive, stampLinks } from "../core/live-links.ts";
 import { statusAllows } from "./lifecycle.ts";
+import { idsOf, idsWhere } from "./queries.ts";
 import type { Selection } from "./removal.ts";
 
 // A link stops working as soon as its artifact is revoked, trashed or deleted, or its user is suspended. Its own row is
@@ -19,7 +19,7 @@ const LINKS_AT_ONCE = 1000;
 export const LINKS_PER_CHUNK = 500;
 
 /** Selects links by their artifacts, or by the user who owns or issued them. */
-export type LinkHolder = { artifactIds: string[] } | { userId: string };
+type LinkHolder = { artifactIds: string[] } | { userId: string };
 
 type LinkRange = IndexRange & Required<Pick<IndexRange, "groups">>;
 
@@ -39,15 +39,21 @@ export function liveLinksOf(holder: LinkHolder, now: number): LinkRange[] {
   }));
 }
 
+export const hasLiveLink = (artifactId: Column | SQL): SQL =>
+  exists(links, allOf(sql`${links.artifactId} = ${artifactId}`, isLive(Date.now())));
+
 /** Finds the ids of the selected artifacts whose links may need marking. */
-export async function holderOf(
-  { db }: Services,
-  { ids, condition, hasOthers }: Selection,
-): Promise<{ artifactIds: string[] }> {
-  if (!hasOthers) return { artifactIds: ids };
-  const hasLink = exists(links, allOf(sql`${links.artifactId} = ${artifacts.id}`, isLive(Date.now())));
-  const rows = await db.all(select({ id: artifacts.id }, sql`FROM ${artifacts} WHERE ${allOf(condition, hasLink)}`));
-  return { artifactIds: [...new Set([...ids, ...rows.map(({ id }) => id)])] };
+export async function holderOf(services: Services, selection: Selection): Promise<{ artifactIds: string[] }> {
+  const { ids, condition, hasOthers } = selection;
+  const linked = hasOthers ? await idsWhere(services, condition, hasLiveLink(artifacts.id)) : [];
+  return { artifactIds: [...new Set([...ids, ...linked])] };
+}
+
+/** The ids of the wanted links in `ranges`, as many at a time as one statement may change. */
+export async function* linkIdsInChunks({ db }: Services, ranges: IndexRange[]): AsyncGenerator<string[]> {
+  for await (const chunk of readInChunks(db, ranges, { id: links.id }, LINKS_PER_CHUNK)) {
+    if (chunk.length > 0) yield idsOf(chunk);
+  }
 }
 
 const isIn = ({ groups: { column, values }, within }: LinkRange): SQL =>
@@ -95,12 +101,10 @@ const isOfSuspendedUser = exists(
  * marking was interrupted.
  */
 export async function stampStoppedLinks(services: Services, holder: LinkHolder): Promise<void> {
-  const { db } = services;
   const now = Date.now();
   const isStopped = "artifactIds" in holder ? isOfStoppedArtifact : isOfSuspendedUser;
-  for await (const chunk of readInChunks(db, liveLinksOf(holder, now), { id: links.id }, LINKS_PER_CHUNK)) {
-    const ids = chunk.map(({ id }) => id);
-    if (ids.length > 0) await db.batch([stampLinks(allOf(among(links.id, ids), isStopped), now)]);
+  for await (const ids of linkIdsInChunks(services, liveLinksOf(holder, now))) {
+    await services.db.batch([stampLinks(allOf(among(links.id, ids), isStopped), now)]);
   }
 }
 
@@ -110,8 +114,6 @@ export const stampWhatFits = (services: Services, holder: LinkHolder): Promise<v
     if (!(error instanceof OutOfQueries)) throw error;
   });
 
-export type Stamps = (now: number, further?: SQL) => SQL[];
-
 /**
  * Runs a change that stops the holder's links. `change` gets a function whose statements mark the links, to put at the
  * end of its batch. If there are too many links, that function returns no statements, and the links are marked
@@ -120,10 +122,12 @@ export type Stamps = (now: number, further?: SQL) => SQL[];
 export function stoppingLinks<Given extends Services, Result>(
   services: Given,
   holder: LinkHolder,
-  change: (services: Given, stamps: Stamps) => Promise<Result>,
+  change: (services: Given, stamps: (now: number) => SQL[]) => Promise<Result>,
 ): Promise<Result> {
-  const stamps: Stamps = (now, further) =>
-    liveLinksOf(holder, now).map((range) => stampLinks(allOf(isIn(range), further), now));
+  // The change may turn out to apply to fewer artifacts, or to none if the caller has lost access.
+  const isStopped = "artifactIds" in holder && isOfStoppedArtifact;
+  const stamps = (now: number): SQL[] =>
+    liveLinksOf(holder, now).map((range) => stampLinks(allOf(isIn(range), isStopped), now));
   return ifFewLinks(
     services,
     holder,
@@ -133,17 +137,5 @@ export function stoppingLinks<Given extends Services, Result>(
       await stampWhatFits(services, holder);
       return result;
     },
-  );
-}
-
-/** `stoppingLinks` for a change of the selected artifacts. */
-export async function stoppingLinksOf<Given extends Services, Result>(
-  services: Given,
-  selection: Selection,
-  change: (services: Given, stamps: (now: number) => SQL[]) => Promise<Result>,
-): Promise<Result> {
-  // By the time of the change, the selection may match fewer, or none if the caller has lost access.
-  return stoppingLinks(services, await holderOf(services, selection), (acting, stamps) =>
-    change(acting, (now) => stamps(now, isOfStoppedArtifact)),
   );
 }

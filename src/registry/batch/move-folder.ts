@@ -2,7 +2,6 @@ import { type SQL, sql } from "drizzle-orm";
 import { invalidArgument, RegistryError } from "../../contract/errors.ts";
 import { quotedFolder } from "../../contract/folder.ts";
 import { MAX_FOLDER_BYTES, MAX_FOLDER_PARTS } from "../../contract/limits.ts";
-import { readInChunks } from "../../platform/db/chunks.ts";
 import { allOf, among, equals, exists } from "../../platform/db/conditions.ts";
 import type { Precondition } from "../../platform/db/database.ts";
 import { COUNTED_IN_FOLDERS, folderCounts } from "../../platform/db/folder-schema.ts";
@@ -12,7 +11,7 @@ import { inRangeOf, isTooLong, isWithin, rebased } from "../artifacts/folder-pat
 import { IS_UNDER_LEFT_SHARE } from "../artifacts/folders/move.ts";
 import { allThatAllow } from "../artifacts/lifecycle.ts";
 import { shareReason } from "../artifacts/shares/folders.ts";
-import { LINKS_PER_CHUNK } from "../artifacts/stop-links.ts";
+import { linkIdsInChunks } from "../artifacts/stop-links.ts";
 import type { Context } from "../core/caller.ts";
 import { Change } from "../core/change.ts";
 import { AMONG_UNREVOKED, IS_LIVE_SHARE, stampLinks } from "../core/live-links.ts";
@@ -77,18 +76,17 @@ export async function beginFolderMove(context: Context, from: string, to: string
 }
 
 /** After a move that left files behind: ends the links to them that were made under the shares which have moved on. */
-export async function endLinksLeftBehind({ caller, db }: Context): Promise<void> {
+export async function endLinksLeftBehind(context: Context): Promise<void> {
   const now = Date.now();
   const ofOwner = {
     table: links,
     index: "linksByOwner",
-    within: allOf(equals(links.ownerId, caller.userId), AMONG_UNREVOKED),
+    within: allOf(equals(links.ownerId, context.caller.userId), AMONG_UNREVOKED),
     key: links.expiresAt,
     from: now,
     wanted: IS_UNDER_LEFT_SHARE,
   };
-  for await (const rows of readInChunks(db, [ofOwner], { id: links.id }, LINKS_PER_CHUNK)) {
-    const ids = rows.map(({ id }) => id);
-    if (ids.length > 0) await db.batch([stampLinks(allOf(among(links.id, ids), IS_UNDER_LEFT_SHARE), now)]);
+  for await (const ids of linkIdsInChunks(context, [ofOwner])) {
+    await context.db.batch([stampLinks(allOf(among(links.id, ids), IS_UNDER_LEFT_SHARE), now)]);
   }
 }

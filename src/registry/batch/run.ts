@@ -3,11 +3,12 @@ import { type ErrorCode, hasCode, invalidArgument, type RegistryError } from "..
 import type { BatchResult } from "../../contract/specs/batch.ts";
 import { allOf, among } from "../../platform/db/conditions.ts";
 import { artifacts, type StoredStatus } from "../../platform/db/schema.ts";
-import { columnsOf, type RowOf, select } from "../../platform/db/statements.ts";
+import { columnsOf, type RowOf } from "../../platform/db/statements.ts";
 import { isOwnedBy } from "../artifacts/access.ts";
 import { chainOf } from "../artifacts/chain.ts";
 import { END } from "../artifacts/lifecycle.ts";
 import { idsInFolder } from "../artifacts/listing/folder.ts";
+import { artifactsWhere, idsOf } from "../artifacts/queries.ts";
 import { headsAmong } from "../artifacts/removal.ts";
 import { isWritableBy } from "../artifacts/shares/access.ts";
 import type { Context } from "../core/caller.ts";
@@ -62,54 +63,6 @@ export function checkFiles({ ids, inFolder, owner }: Files): void {
   if (inFolder === undefined && owner !== undefined) throw invalidArgument("owner", "goes with inFolder.");
 }
 
-class BatchRun {
-  /** The chains of the files that were changed. */
-  readonly changed = new Set<string>();
-  readonly left = new Map<string, ErrorCode>();
-  readonly #context: BatchContext;
-  readonly #action: BatchAction;
-  readonly #isOfFolder: boolean;
-
-  constructor(context: BatchContext, action: BatchAction, isOfFolder: boolean) {
-    this.#context = context;
-    this.#action = action;
-    this.#isOfFolder = isOfFolder;
-  }
-
-  /** Reads the files, notes those that must be left, and returns those that need the change. */
-  async #findDue(ids: string[]): Promise<FileRow[]> {
-    const { caller, db } = this.#context;
-    const isChosen = allOf(
-      among(artifacts.id, ids),
-      this.#action.forWriters ? isWritableBy(caller) : isOwnedBy(caller),
-      // In a folder, one version stands for each file. A draft that was taken back is not a file of its own.
-      this.#isOfFolder && sql`(${artifacts.chainId} IS NULL OR +${headsAmong(ids)})`,
-    );
-    const rows = await db.all(select(FILE_COLUMNS, sql`FROM ${artifacts} WHERE ${isChosen}`));
-    const rowsById = new Map(rows.map((row) => [row.id, row]));
-    return ids.flatMap((id) => {
-      const row = rowsById.get(id);
-      if (!row && !this.#isOfFolder) this.left.set(id, "artifact_not_found");
-      const verdict = row && this.#action.check(row);
-      if (typeof verdict === "object") this.left.set(id, verdict.code);
-      return row && verdict === true ? row : [];
-    });
-  }
-
-  async take(chunk: string[]): Promise<void> {
-    let due = await this.#findDue(chunk);
-    for (let attempt = 0; attempt < ATTEMPTS && due.length > 0; attempt++) {
-      const changedIds = new Set(await this.#action.apply(due));
-      const changed = due.filter(({ id }) => changedIds.has(id));
-      for (const file of changed) this.changed.add(chainOf(file));
-      this.#context.noteChanged?.(changed);
-      const missed = due.filter(({ id }) => !changedIds.has(id)).map(({ id }) => id);
-      due = missed.length === 0 || this.#action.isFinal ? [] : await this.#findDue(missed);
-    }
-    for (const { id } of due) this.left.set(id, "conflict");
-  }
-}
-
 /** Applies `action` to each of the files. If storage fails once some are changed, the result names the rest. */
 export async function runBatch(context: BatchContext, files: Files, action: BatchAction): Promise<BatchResult> {
   checkFiles(files);
@@ -119,28 +72,55 @@ export async function runBatch(context: BatchContext, files: Files, action: Batc
     folder === undefined
       ? { ids: [...new Set(files.ids)], more: undefined }
       : await idsInFolder(context, { folder, owner, role: "write", statuses, condition, most: MOST_FILES });
-  const run = new BatchRun(context, action, folder !== undefined);
+  const changedChains = new Set<string>();
+  const left = new Map<string, ErrorCode>();
+
+  /** Reads the files, notes those that must be left, and returns those that need the change. */
+  async function findDue(some: string[]): Promise<FileRow[]> {
+    const mayChange = action.forWriters ? isWritableBy(context.caller) : isOwnedBy(context.caller);
+    // In a folder, one version stands for each file. A draft that was taken back is not a file of its own.
+    const isHead = folder !== undefined && sql`(${artifacts.chainId} IS NULL OR +${headsAmong(some)})`;
+    const rows = await context.db.all(artifactsWhere(FILE_COLUMNS, among(artifacts.id, some), mayChange, isHead));
+    const rowsById = new Map(rows.map((row) => [row.id, row]));
+    return some.flatMap((id) => {
+      const row = rowsById.get(id);
+      if (!row && folder === undefined) left.set(id, "artifact_not_found");
+      const verdict = row && action.check(row);
+      if (typeof verdict === "object") left.set(id, verdict.code);
+      return row && verdict === true ? row : [];
+    });
+  }
+
+  async function changeChunk(chunk: string[]): Promise<void> {
+    let due = await findDue(chunk);
+    for (let attempt = 0; attempt < ATTEMPTS && due.length > 0; attempt++) {
+      const changedIds = new Set(await action.apply(due));
+      const { changed = [], missed } = Object.groupBy(due, ({ id }) => (changedIds.has(id) ? "changed" : "missed"));
+      for (const file of changed) changedChains.add(chainOf(file));
+      context.noteChanged?.(changed);
+      due = missed && !action.isFinal ? await findDue(idsOf(missed)) : [];
+    }
+    for (const { id } of due) left.set(id, "conflict");
+  }
+
   let done = 0;
   try {
     for (; done < ids.length && context.db.hasRoomForStep; done += FILES_PER_CHUNK) {
-      await run.take(ids.slice(done, done + FILES_PER_CHUNK));
+      await changeChunk(ids.slice(done, done + FILES_PER_CHUNK));
     }
   } catch (error) {
-    if (!hasCode(error, "unavailable") || run.changed.size === 0) throw error;
+    if (!hasCode(error, "unavailable") || changedChains.size === 0) throw error;
   }
-  for (const id of ids.slice(done)) if (!run.left.has(id)) run.left.set(id, "unavailable");
-  const errors = [...run.left].slice(0, MOST_ERRORS).map(([id, code]) => ({ id, code }));
-  return { count: run.changed.size, ...(errors.length > 0 && { errors, left: run.left.size }), more };
+  for (const id of ids.slice(done)) if (!left.has(id)) left.set(id, "unavailable");
+  const errors = [...left].slice(0, MOST_ERRORS).map(([id, code]) => ({ id, code }));
+  return { count: changedChains.size, ...(errors.length > 0 && { errors, left: left.size }), more };
 }
 
 /** Matches the files that have not changed since they were read. */
 export function areUnchanged(files: Pick<FileRow, "id" | "revision" | "status">[]): SQL {
   const seen = JSON.stringify(files.map(({ id, revision, status }) => [id, revision, status]));
   return allOf(
-    among(
-      artifacts.id,
-      files.map(({ id }) => id),
-    ),
+    among(artifacts.id, idsOf(files)),
     sql`(+${artifacts.id}, ${artifacts.revision}, +${artifacts.status}) IN (SELECT value ->> 0, value ->> 1, value ->> 2 FROM json_each(${seen}))`,
   );
 }

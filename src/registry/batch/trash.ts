@@ -1,15 +1,14 @@
-import { sql } from "drizzle-orm";
 import type { RegistryError } from "../../contract/errors.ts";
 import { MAX_IDS_PER_CHANGE } from "../../contract/limits.ts";
 import { type BatchResult, restoreManySpec, trashManySpec } from "../../contract/specs/batch.ts";
-import { allOf, among } from "../../platform/db/conditions.ts";
+import { among, unindexed } from "../../platform/db/conditions.ts";
 import { artifacts } from "../../platform/db/schema.ts";
-import { select } from "../../platform/db/statements.ts";
 import { artifactNotFound, heldError, isGone, whyUnusable } from "../artifacts/access.ts";
 import { HAS_VERSION_OUTSIDE_TRASH } from "../artifacts/chain.ts";
 import { trashIfEnded } from "../artifacts/expire.ts";
-import { allows, STATUS_AFTER } from "../artifacts/lifecycle.ts";
-import { type Extent, versionsToRemove, versionsToUntrash } from "../artifacts/removal.ts";
+import { allows, hasStatus, STATUS_AFTER } from "../artifacts/lifecycle.ts";
+import { idsOf, idsWhere } from "../artifacts/queries.ts";
+import { type Extent, removedTogether, versionsToRemove } from "../artifacts/removal.ts";
 import type { Context } from "../core/caller.ts";
 import { defineOperation } from "../core/operation.ts";
 import { checkBudget, TO_SAVE_A_FILE } from "../core/quota.ts";
@@ -40,11 +39,12 @@ export const trashMany = defineOperation({ ...trashManySpec, run: trashing({}) }
 export const trashOnlyVersions = defineOperation({ ...trashManySpec, run: trashing({ onlyVersion: true }) });
 
 /** Those of `ids` whose file has a version outside the trash. It checks no access, so show nothing of the result. */
-export async function withVersionOutsideTrash({ db }: Context, ids: string[]): Promise<Set<string>> {
-  const chosen = allOf(among(artifacts.id, ids), HAS_VERSION_OUTSIDE_TRASH);
-  const rows = await db.all(select({ id: artifacts.id }, sql`FROM ${artifacts} WHERE ${chosen}`));
-  return new Set(rows.map(({ id }) => id));
-}
+export const withVersionOutsideTrash = (context: Context, ids: string[]): Promise<string[]> =>
+  idsWhere(context, among(artifacts.id, ids), HAS_VERSION_OUTSIDE_TRASH);
+
+/** Those of `ids` that are revoked. It checks no access, so pass only files that the caller has just restored. */
+export const stillRevoked = (context: Context, ids: string[]): Promise<string[]> =>
+  idsWhere(context, among(artifacts.id, ids), unindexed(hasStatus(STATUS_AFTER.revoke)));
 
 export const restoreMany = defineOperation({
   ...restoreManySpec,
@@ -55,7 +55,7 @@ export const restoreMany = defineOperation({
       forWriters: true,
       statuses: ["trashed"],
       check: (file) => whyUntouchable(context, file) ?? allows(file.status, "untrash"),
-      apply: (due) => takeFromTrash(context, versionsToUntrash(due.map(({ id }) => id))),
+      apply: (due) => takeFromTrash(context, removedTogether(idsOf(due), "trash")),
     });
   },
 });

@@ -8,11 +8,12 @@ import { allOf, among } from "../../platform/db/conditions.ts";
 import { COUNTED_IN_FOLDERS } from "../../platform/db/folder-schema.ts";
 import { whole } from "../../platform/db/long-text.ts";
 import { artifacts } from "../../platform/db/schema.ts";
-import { columnsOf, select, update } from "../../platform/db/statements.ts";
+import { columnsOf, update } from "../../platform/db/statements.ts";
 import { artifactNotFound, isGone } from "../artifacts/access.ts";
 import { rebased } from "../artifacts/folder-paths.ts";
 import { moving } from "../artifacts/folders/move.ts";
 import { statusAllows } from "../artifacts/lifecycle.ts";
+import { artifactsWhere, idsOf } from "../artifacts/queries.ts";
 import { NEXT_REVISION } from "../artifacts/removal-updates.ts";
 import { IS_TEMPORARY, lasting } from "../artifacts/retention.ts";
 import { findFolderShares, isAbove, isAboveOrBelow } from "../artifacts/shares/folders.ts";
@@ -56,12 +57,8 @@ function check(asked: Asked, file: FileRow): RegistryError | boolean {
 /** The statement that gives the files their new tags. */
 async function retagging({ db }: Context, asked: Asked, files: FileRow[]): Promise<SQL> {
   const filesById = new Map(files.map((file) => [file.id, file]));
-  const rows = await db.all(
-    select(
-      { ...columnsOf(artifacts, "id", "name", "description"), prompt: whole(artifacts, "prompt") },
-      sql`FROM ${artifacts} WHERE ${among(artifacts.id, [...filesById.keys()])}`,
-    ),
-  );
+  const texts = { ...columnsOf(artifacts, "id", "name", "description"), prompt: whole(artifacts, "prompt") };
+  const rows = await db.all(artifactsWhere(texts, among(artifacts.id, idsOf(files))));
   const wordings = rows.map((row) => {
     const file = filesById.get(row.id) as FileRow;
     const words = wordingColumns({ ...row, tags: newTags(asked, file), folder: newFolder(asked, file) });

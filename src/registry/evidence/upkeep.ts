@@ -12,7 +12,7 @@ const segmentsThatFit = ({ db }: Services): number =>
 type Done = Partial<Moved & { sealed: number; prunedSegments: number }> & { more: boolean };
 
 /** The sweep's tasks on the audit log, in order. Each returns its counts, and `more` if it reached its limit. */
-export const EVIDENCE_CHORES: ((services: Services, now: number) => Promise<Done>)[] = [
+export const EVIDENCE_TASKS: ((services: Services, now: number) => Promise<Done>)[] = [
   (services) => sealFeed(services),
   archiveHistory,
   async (services, now) => {

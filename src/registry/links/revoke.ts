@@ -4,13 +4,12 @@ import type { Reference } from "../../contract/input/references.ts";
 import { claimedLinkId } from "../../contract/link-token.ts";
 import type { InputOf, ResultOf } from "../../contract/spec.ts";
 import { revokeAnyLinksSpec, revokeLinksSpec } from "../../contract/specs/links.ts";
-import { readInChunks } from "../../platform/db/chunks.ts";
 import { allOf, among, equals } from "../../platform/db/conditions.ts";
 import { links } from "../../platform/db/schema.ts";
 import { findArtifact, type Reach, withinReach } from "../artifacts/access.ts";
 import { narrowed, type Selection, versionsToRemove } from "../artifacts/removal.ts";
 import { findInSight } from "../artifacts/shares/access.ts";
-import { holderOf, ifFewLinks, LINKS_PER_CHUNK, liveLinksOf } from "../artifacts/stop-links.ts";
+import { holderOf, ifFewLinks, linkIdsInChunks, liveLinksOf } from "../artifacts/stop-links.ts";
 import { Archive } from "../audit/archive.ts";
 import type { Context } from "../core/caller.ts";
 import { Change } from "../core/change.ts";
@@ -29,14 +28,8 @@ export async function endAllLinks(context: Context, selection: Selection, reason
   const holder = await holderOf(context, selection);
   async function inChunks(): Promise<number> {
     let count = 0;
-    for await (const chunk of readInChunks(
-      context.db,
-      liveLinksOf(holder, Date.now()),
-      { id: links.id },
-      LINKS_PER_CHUNK,
-    )) {
-      const ids = chunk.map(({ id }) => id);
-      if (ids.length > 0) count += await endLinks(context, among(links.id, ids), reason);
+    for await (const ids of linkIdsInChunks(context, liveLinksOf(holder, Date.now()))) {
+      count += await endLinks(context, among(links.id, ids), reason);
     }
     return count;
   }

@@ -6,13 +6,7 @@ import { type LinkRow, links } from "../../platform/db/schema.ts";
 import { delegatedKeyOf, type Reach } from "../artifacts/access.ts";
 import { adminArtifactRecord, artifactRecord, type RecordRow } from "../artifacts/records.ts";
 import { findInSight, isSharedRow } from "../artifacts/shares/access.ts";
-import {
-  findWithReaders,
-  roleOf,
-  sharingOf,
-  withReadableParents,
-  withSharedFolder,
-} from "../artifacts/shares/records.ts";
+import { asReaderSees, findWithReaders, roleOf, sharingOf } from "../artifacts/shares/records.ts";
 import type { Context } from "../core/caller.ts";
 import { defineOperation } from "../core/operation.ts";
 import { withOlderLinks } from "../evidence/lookups.ts";
@@ -31,7 +25,7 @@ export async function getArtifactRecord(context: Context, id: string): Promise<A
 }
 
 const asCallerSees = async (context: Context, row: RecordRow, reach: Reach): Promise<RecordRow> =>
-  isSharedRow(context, row, reach) ? withReadableParents(context, await withSharedFolder(context, row)) : row;
+  isSharedRow(context, row, reach) ? asReaderSees(context, row) : row;
 
 async function withLinks<Shown>(
   context: Context,

@@ -49,20 +49,11 @@ export async function versionPage(
   };
 }
 
-async function list(
-  context: Context,
-  { id, ...paging }: InputOf<typeof listVersionsSpec>,
-  reach: Reach,
-): Promise<VersionPage> {
-  return versionPage(context, await findInSight(context, id, reach), reach, paging);
-}
+const list =
+  (reach: Reach) =>
+  async (context: Context, { id, ...paging }: InputOf<typeof listVersionsSpec>): Promise<VersionPage> =>
+    versionPage(context, await findInSight(context, id, reach), reach, paging);
 
-export const listVersions = defineOperation({
-  ...listVersionsSpec,
-  run: (context, asked) => list(context, asked, "own"),
-});
+export const listVersions = defineOperation({ ...listVersionsSpec, run: list("own") });
 
-export const listAnyVersions = defineOperation({
-  ...listAnyVersionsSpec,
-  run: (context, asked) => list(context, asked, "any"),
-});
+export const listAnyVersions = defineOperation({ ...listAnyVersionsSpec, run: list("any") });

@@ -1,9 +1,9 @@
 import { sql } from "drizzle-orm";
 import { allOf, among } from "../../platform/db/conditions.ts";
 import { artifacts } from "../../platform/db/schema.ts";
-import { select } from "../../platform/db/statements.ts";
 import { type Reach, withinReach } from "../artifacts/access.ts";
 import { NEWEST_ID } from "../artifacts/chain.ts";
+import { artifactsWhere } from "../artifacts/queries.ts";
 import { isOpenTo } from "../artifacts/shares/access.ts";
 import type { Context } from "../core/caller.ts";
 
@@ -15,8 +15,6 @@ export async function newestIds(context: Context, ids: string[], reach: Reach = 
   const mayRead = reach === "own" ? isOpenTo(context.caller) : withinReach(context, reach);
   const newestId = sql<string | null>`(SELECT (SELECT ${artifacts.id} FROM ${artifacts}
     WHERE ${allOf(sql`${artifacts.id} = newest.id`, mayRead)}) FROM (SELECT ${NEWEST_ID} AS id) newest)`;
-  const rows = await context.db.all(
-    select({ id: artifacts.id, newestId }, sql`FROM ${artifacts} WHERE ${among(artifacts.id, ids)}`),
-  );
+  const rows = await context.db.all(artifactsWhere({ id: artifacts.id, newestId }, among(artifacts.id, ids)));
   return ids.map((id) => rows.find((row) => row.id === id)?.newestId ?? id);
 }

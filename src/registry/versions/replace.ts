@@ -5,9 +5,10 @@ import type { MediaInfo } from "../../media/detect.ts";
 import { nameForFormat, withExtension } from "../../media/file-name.ts";
 import { allOf, among, equals, exists, unindexed, valueWhere } from "../../platform/db/conditions.ts";
 import { artifacts } from "../../platform/db/schema.ts";
-import { select, update, type Values } from "../../platform/db/statements.ts";
+import { update, type Values } from "../../platform/db/statements.ts";
 import { delegatedKeyOf, whyUnusable } from "../artifacts/access.ts";
 import { NEWEST_ID } from "../artifacts/chain.ts";
+import { artifactsWhere } from "../artifacts/queries.ts";
 import { type RecordRow, recordWhere } from "../artifacts/records.ts";
 import { findWritable, isSharedToWrite, isWritableBy } from "../artifacts/shares/access.ts";
 import { wordingColumns } from "../artifacts/wording.ts";
@@ -23,7 +24,7 @@ const isCallers = (caller: Actor, id: string): SQL => allOf(equals(artifacts.id,
  * a delegate must have stored both.
  */
 export async function findNewest(context: Context, id: string): Promise<RecordRow> {
-  const newestId = select({ id: NEWEST_ID }, sql`FROM ${artifacts} WHERE ${isCallers(context.caller, id)}`);
+  const newestId = artifactsWhere({ id: NEWEST_ID }, isCallers(context.caller, id));
   const isInReach = sql`(+${artifacts.ownerId} = ${context.caller.userId} OR ${isSharedToWrite(context.caller)})`;
   const newest = await context.db.first(recordWhere(sql`${artifacts.id} = ${newestId} AND ${isInReach}`));
   if (newest && (delegatedKeyOf(context.caller) ?? newest.apiKeyId) !== newest.apiKeyId) {
@@ -114,7 +115,7 @@ export async function currentWords(
   };
 }
 
-export interface Succession {
+interface Succession {
   /** Run this before the activation, in the same batch. */
   beginChain: SQL;
   guard: SQL;

@@ -1,42 +1,65 @@
 import { sql } from "drizzle-orm";
-import { FROM_THE_TRASH } from "../../contract/actions.ts";
+import { BY_A_WRITER, FROM_THE_TRASH } from "../../contract/actions.ts";
 import { RegistryError } from "../../contract/errors.ts";
 import { eraseFromTrashSpec, restoreFromTrashSpec, trashArtifactSpec } from "../../contract/specs/artifacts.ts";
 import { allOf, among } from "../../platform/db/conditions.ts";
 import { artifacts } from "../../platform/db/schema.ts";
-import { select } from "../../platform/db/statements.ts";
 import { heldError, isOwnedBy, ownerView } from "../artifacts/access.ts";
 import { CHAIN } from "../artifacts/chain.ts";
 import { erasing, purgeIfAble, unsharing } from "../artifacts/delete.ts";
 import { trashIfEnded } from "../artifacts/expire.ts";
 import { isRetained, STATUS_AFTER, STATUS_BEFORE_TRASH, statusAllows } from "../artifacts/lifecycle.ts";
 import { remainsWhere } from "../artifacts/purge.ts";
+import { idsWhere } from "../artifacts/queries.ts";
 import type { RecordRow } from "../artifacts/records.ts";
 import {
   narrowed,
+  removedTogether,
   type Selection,
   targetAllows,
   versionsToRemove,
   versionsToRestore,
-  versionsToUntrash,
 } from "../artifacts/removal.ts";
-import { IS_IN_TRASH, NEXT_REVISION } from "../artifacts/removal-updates.ts";
+import { IS_IN_TRASH, NEXT_REVISION, toTrash } from "../artifacts/removal-updates.ts";
 import { endOnReturn } from "../artifacts/retention.ts";
 import { findWritable, isInFolderOf, isWritableBy } from "../artifacts/shares/access.ts";
 import { keepingStarts } from "../artifacts/shares/folders.ts";
-import { holderOf, stampStoppedLinks, stoppingLinksOf } from "../artifacts/stop-links.ts";
-import { trashingAs } from "../artifacts/trashing.ts";
+import { holderOf, stampStoppedLinks, stoppingLinks } from "../artifacts/stop-links.ts";
+import { trashing } from "../artifacts/trashing.ts";
 import type { Context } from "../core/caller.ts";
 import { Change } from "../core/change.ts";
 import { defineOperation } from "../core/operation.ts";
 import { checkBudget, TO_SAVE_A_FILE } from "../core/quota.ts";
 
-/** Moves the selected versions of `files` to the trash, and returns the ids of those that it moved. */
-export function putInTrash(context: Context, selection: Selection, files: { ownerId: string }[]): Promise<string[]> {
-  return stoppingLinksOf(context, selection, (acting, stamps) => {
+/**
+ * Moves the selected versions of `files` to the trash, and returns the ids of those that it moved. A user may do that to
+ * all versions of their own files, and of those in a folder that they write in. What a writer trashes is never erased by
+ * time or for room.
+ */
+export async function putInTrash(
+  context: Context,
+  selection: Selection,
+  files: { ownerId: string }[],
+): Promise<string[]> {
+  const { caller } = context;
+  const own = files.filter(({ ownerId }) => ownerId === caller.userId);
+  return stoppingLinks(context, await holderOf(context, selection), (acting, stamps) => {
     const change = new Change(acting);
     const chosen = allOf(selection.condition, isRetained(change.at));
-    return change.commitForIds([...trashingAs(acting, change, chosen, files), ...stamps(change.at)]);
+    const { guard, set } = toTrash(change, null);
+    const asWriter = allOf(
+      chosen,
+      sql`+${artifacts.ownerId} != ${caller.userId}`,
+      isInFolderOf(caller, "write"),
+      guard,
+    );
+    return change.commitForIds([
+      ...(own.length > 0 ? trashing(acting, change, allOf(chosen, isOwnedBy(caller))) : []),
+      ...(own.length < files.length
+        ? change.updating("artifact.trashed", "artifacts", asWriter, { ...set, isTemporary: 0 }, BY_A_WRITER)
+        : []),
+      ...stamps(change.at),
+    ]);
   });
 }
 
@@ -47,7 +70,7 @@ export async function takeFromTrash(context: Context, selection: Selection): Pro
   const change = new Change(context);
   // Coming back would renew a file that has passed the end that its owner chose.
   const haveEnded = sql`SELECT ${CHAIN} FROM ${artifacts}
-    WHERE ${versionsToUntrash(selection.ids).condition} AND ${artifacts.hasChosenEnd} AND ${artifacts.retainUntilRestored} <= ${change.at}`;
+    WHERE ${removedTogether(selection.ids, "trash").condition} AND ${artifacts.hasChosenEnd} AND ${artifacts.retainUntilRestored} <= ${change.at}`;
   const mayRestore = sql`((${isOwnedBy(caller)}) OR (${isInFolderOf(caller, "write")} AND ${CHAIN} NOT IN (${haveEnded})))`;
   const guard = allOf(selection.condition, mayRestore, IS_IN_TRASH, isRetained(change.at));
   const set = {
@@ -111,8 +134,7 @@ export const eraseFromTrash = defineOperation({
   async run(context, { ids }) {
     const isInTrash = allOf(isOwnedBy(context.caller), statusAllows("untrash"));
     const chosen = allOf(among(artifacts.id, ids), isInTrash);
-    const found = await context.db.all(select({ id: artifacts.id }, sql`FROM ${artifacts} WHERE ${chosen}`));
-    const erasable = found.map(({ id }) => id);
+    const erasable = await idsWhere(context, chosen);
     const change = new Change(context);
     const remains = await context.db.batch(
       [...unsharing(change, erasable, isInTrash), ...erasing(change, chosen)],

@@ -8,7 +8,7 @@ import { select } from "../../../platform/db/statements.ts";
 import { assertInOrder, type Position, pageOf, readCursor, writeCursor } from "../../core/paging.ts";
 import { tagNeedle, wordingColumns } from "../wording.ts";
 import { MOST_SEARCHED_WORDS, SearchQuery } from "./query.ts";
-import { PAGE_COLUMNS, type PageRow, scan, scanIds } from "./scan.ts";
+import { PAGE_COLUMNS, type PageRow, scan } from "./scan.ts";
 import type { ListSource } from "./source.ts";
 
 type Filter = InputOf<typeof listArtifactsSpec>;
@@ -91,17 +91,4 @@ export async function findPage(db: Database, source: ListSource, filter: Filter)
   if (rows.length > 0 || start) return pageOf(listing, rows, limit, positionOf);
   const suggestions = await suggest(db, source, facts, query);
   return { rows, suggestions: suggestions.length > 0 ? suggestions : undefined };
-}
-
-/** The ids of the first `most` artifacts of `source` that pass `filter`. `more` is set if there may be others. */
-export async function findIds(
-  db: Database,
-  source: ListSource,
-  filter: Filter,
-  most: number,
-): Promise<{ ids: string[]; more?: true }> {
-  if (new SearchQuery(filter.query).isEmpty)
-    return scanIds(db, source, allOf(...factsOf(filter), source.belongs), most);
-  const { rows, nextCursor } = await findPage(db, source, { ...filter, cursor: undefined, limit: most });
-  return { ids: rows.map(({ id }) => id), more: nextCursor === undefined ? undefined : true };
 }

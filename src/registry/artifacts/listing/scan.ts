@@ -6,6 +6,7 @@ import { headOf, roughBytesOf, whole } from "../../../platform/db/long-text.ts";
 import { artifacts } from "../../../platform/db/schema.ts";
 import { type RowOf, select } from "../../../platform/db/statements.ts";
 import type { Position } from "../../core/paging.ts";
+import { artifactsWhere } from "../queries.ts";
 import { LISTED_COLUMNS } from "../records.ts";
 import type { ListSource } from "./source.ts";
 
@@ -91,8 +92,8 @@ export async function scan(
       if (statements > allowance) return position;
       const batch = takeBatch(candidates);
       const ids = batch.map(([, id]) => id);
-      const isWanted = allOf(among(artifacts.id, ids), filter.facts, filter.words?.(columns.searchText));
-      const rows = await db.all(select(columns, sql`FROM ${artifacts} WHERE ${isWanted}`));
+      const hasWords = filter.words?.(columns.searchText);
+      const rows = await db.all(artifactsWhere(columns, among(artifacts.id, ids), filter.facts, hasWords));
       for (const [sortKey, id] of batch) {
         position = source.positionOf(sortKey);
         const found = rows.find((row) => row.id === id);

@@ -4,13 +4,13 @@ import type { Role } from "../../../contract/records/share.ts";
 import { allOf, equals, exists } from "../../../platform/db/conditions.ts";
 import { artifacts, users } from "../../../platform/db/schema.ts";
 import { FOLDER_SHARES, isFolderShareOf, shareStarts, shares } from "../../../platform/db/share-schema.ts";
-import { select } from "../../../platform/db/statements.ts";
 import type { Actor, Context } from "../../core/caller.ts";
 import { IS_LIVE_SHARE } from "../../core/live-links.ts";
 import { artifactNotFound, isGone, isOwnedBy, type Reach, whyUnusable, withinReach } from "../access.ts";
 import { CHAIN } from "../chain.ts";
 import { isWithin } from "../folder-paths.ts";
 import { hasStatus, STATUS_AFTER, stageOf } from "../lifecycle.ts";
+import { artifactsWhere } from "../queries.ts";
 import { type AssetRow, type ListedRow, RECORD_COLUMNS, type RecordRow, recordWhere } from "../records.ts";
 
 // Access through shares. `isOpenTo` decides who reads, and `isWritableBy` who adds versions and uses the trash. All other
@@ -143,12 +143,8 @@ export const isSharedRow = ({ caller }: Context, { ownerId }: ListedRow, reach: 
 /** Like `findArtifact`, but also finds what the caller may change as a writer of its folder. */
 export async function findWritable(context: Context, id: string): Promise<RecordRow> {
   const { caller, db } = context;
-  const row = await db.first(
-    select(
-      { ...RECORD_COLUMNS, mayWrite: isWritableBy(caller) },
-      sql`FROM ${artifacts} WHERE ${withinSight(context, id, "own")}`,
-    ),
-  );
+  const fields = { ...RECORD_COLUMNS, mayWrite: isWritableBy(caller) };
+  const row = await db.first(artifactsWhere(fields, withinSight(context, id, "own")));
   if (!row) throw artifactNotFound(id);
   const now = Date.now();
   const isOthers = row.ownerId !== caller.userId;

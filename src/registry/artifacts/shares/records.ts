@@ -3,7 +3,7 @@ import { pathOf } from "../../../contract/folder.ts";
 import { MAX_PAGE_SIZE } from "../../../contract/limits.ts";
 import type { FolderShare, Role, ShareRecord } from "../../../contract/records/share.ts";
 import { isoTime, optionalIsoTime } from "../../../contract/time.ts";
-import { allOf, among, equals } from "../../../platform/db/conditions.ts";
+import { allOf, among, equals, unindexed } from "../../../platform/db/conditions.ts";
 import { artifacts } from "../../../platform/db/schema.ts";
 import { FOLDER_SHARES, shares } from "../../../platform/db/share-schema.ts";
 import { columnsOf, type Query, select } from "../../../platform/db/statements.ts";
@@ -13,6 +13,7 @@ import { IS_LIVE_SHARE, SHARE_ENDED_AT } from "../../core/live-links.ts";
 import { isGone, type Reach } from "../access.ts";
 import { IS_ACTIVE } from "../chain.ts";
 import { allows } from "../lifecycle.ts";
+import { artifactsWhere, idsWhere } from "../queries.ts";
 import { RECORD_COLUMNS, type RecordRow } from "../records.ts";
 import {
   COVERS,
@@ -49,7 +50,7 @@ export function sharingOf(row: Readers | undefined): { sharedWith: string[]; fol
 }
 
 export const readersQuery = (id: string): Query<Readers> =>
-  select({ readers: READERS }, sql`FROM ${artifacts} WHERE ${equals(artifacts.id, id)}`);
+  artifactsWhere({ readers: READERS }, equals(artifacts.id, id));
 
 /** The widest role that the shares of a row's folders give the actor. */
 export function roleOf({ userId }: Actor, row: Readers): Role | undefined {
@@ -59,45 +60,28 @@ export function roleOf({ userId }: Actor, row: Readers): Role | undefined {
 
 /** `findInSight`, with the row's readers from the same query. A writer also finds what they could restore. */
 export async function findWithReaders(context: Context, id: string, reach: Reach): Promise<RecordRow & Readers> {
-  const source = sql`FROM ${artifacts} WHERE ${withinSight(context, id, reach)}`;
-  const row = await context.db.first(select({ ...RECORD_COLUMNS, readers: READERS }, source));
+  const fields = { ...RECORD_COLUMNS, readers: READERS };
+  const row = await context.db.first(artifactsWhere(fields, withinSight(context, id, reach)));
   const mayRestore =
     row && isSharedRow(context, row, reach) && allows(row.status, "untrash") && roleOf(context.caller, row) === "write";
   return mayRestore && !isGone(row, Date.now()) ? withoutSecrets(row) : checkInSight(context, id, reach, row);
 }
 
-/** Those of others' `rows` whose folder is shared with the caller, who may therefore see its path. */
-export async function idsInSharedFolders(
-  { caller, db }: Context,
-  rows: { id: string; folder: string }[],
-): Promise<Set<string>> {
-  if (rows.length === 0) return new Set();
-  const areShown = allOf(
-    among(
-      artifacts.id,
-      rows.map(({ id }) => id),
-    ),
-    isInFolderOf(caller, "read"),
-  );
-  const found = await db.all(select(columnsOf(artifacts, "id", "folder"), sql`FROM ${artifacts} WHERE ${areShown}`));
-  const folders = new Map(found.map(({ id, folder }) => [id, folder]));
-  return new Set(rows.flatMap(({ id, folder }) => (folders.get(id) === folder ? id : [])));
+/** The folder of each of others' artifacts `ids`, if it is shared with the caller, who may therefore see its path. */
+export async function sharedFoldersOf({ caller, db }: Context, ids: string[]): Promise<Map<string, string>> {
+  if (ids.length === 0) return new Map();
+  const fields = columnsOf(artifacts, "id", "folder");
+  const rows = await db.all(artifactsWhere(fields, among(artifacts.id, ids), isInFolderOf(caller, "read")));
+  return new Map(rows.map(({ id, folder }) => [id, folder]));
 }
 
-/** For a shared row: puts its folder back if that is shared with the caller too. */
-export async function withSharedFolder({ caller, db }: Context, row: RecordRow): Promise<RecordRow> {
-  const isShown = allOf(equals(artifacts.id, row.id), isInFolderOf(caller, "read"));
-  return { ...row, ...(await db.first(select({ folder: artifacts.folder }, sql`FROM ${artifacts} WHERE ${isShown}`))) };
-}
-
-/** For a shared row: removes the parent ids that the caller cannot read. */
-export async function withReadableParents({ caller, db }: Context, row: RecordRow): Promise<RecordRow> {
+/** For a shared row: puts its folder back if that is shared too, and removes the parent ids that the caller cannot read. */
+export async function asReaderSees(context: Context, row: RecordRow): Promise<RecordRow> {
+  const folder = (await sharedFoldersOf(context, [row.id])).get(row.id) ?? "";
   const parentIds = JSON.parse(row.parentIds) as string[];
-  if (parentIds.length === 0) return row;
-  const areOpen = allOf(among(artifacts.id, parentIds), isOpenTo(caller));
-  const open = await db.all(select({ id: artifacts.id, isActive: IS_ACTIVE }, sql`FROM ${artifacts} WHERE ${areOpen}`));
-  const readable = parentIds.filter((id) => open.some((parent) => parent.id === id && parent.isActive));
-  return { ...row, parentIds: JSON.stringify(readable) };
+  const areReadable = allOf(among(artifacts.id, parentIds), isOpenTo(context.caller), unindexed(IS_ACTIVE));
+  const readable = parentIds.length > 0 ? await idsWhere(context, areReadable) : [];
+  return { ...row, folder, parentIds: JSON.stringify(parentIds.filter((id) => readable.includes(id))) };
 }
 
 /** The newest shares that a key made, ended ones too. */
