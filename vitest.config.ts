@@ -50,6 +50,7 @@ const inWorkerd = (name: string) => ({
       wrangler: { configPath: "./wrangler.jsonc" },
       miniflare: {
         workers: [readers],
+        kvNamespaces: ["OAUTH_KV"],
         serviceBindings: { READERS: readers.name },
         bindings: {
           MIGRATIONS: migrations,

@@ -2,10 +2,10 @@ import { Hono, type MiddlewareHandler } from "hono";
 import { RegistryError } from "../contract/errors.ts";
 import { MIB } from "../contract/limits.ts";
 import { adminsOnly } from "../http/guards.ts";
-import { PATHS } from "../ui/paths.ts";
+import { leadsToConsent, PATHS } from "../ui/paths.ts";
 import { ASSETS } from "./assets.ts";
 import { addByteRoutes } from "./bytes.ts";
-import { withForm } from "./forms.ts";
+import { postedValues, withForm } from "./forms.ts";
 import { addPage } from "./page.tsx";
 import { allArtifactsPage } from "./pages/admin/all-artifacts.tsx";
 import { allKeysPage } from "./pages/admin/all-keys.tsx";
@@ -18,6 +18,7 @@ import { userPage } from "./pages/admin/user.tsx";
 import { usersPage } from "./pages/admin/users.tsx";
 import { artifactPage } from "./pages/artifact.tsx";
 import { comparePage } from "./pages/compare.tsx";
+import { consentPage, ifConsentIsPossible } from "./pages/consent.tsx";
 import { showError } from "./pages/error.tsx";
 import { galleryPage } from "./pages/gallery.tsx";
 import { keysPage } from "./pages/keys.tsx";
@@ -29,7 +30,7 @@ import { MAX_PLAIN_UPLOAD_BYTES, uploadPage } from "./pages/upload.tsx";
 import { zipPage } from "./pages/zip.tsx";
 import { byCredentialOrCookie, openPermalink } from "./permalink.ts";
 import { endSession, signedInByCookie } from "./sign-in/session.ts";
-import type { ConsoleEnv } from "./visit.ts";
+import type { ConsoleEnv, Visit } from "./visit.ts";
 
 /** A route may set one of these itself. */
 const HEADERS = {
@@ -46,9 +47,27 @@ const HEADERS = {
   "X-Robots-Tag": "noindex",
 };
 
+/** A client may open the sign-in in a pop-up, which has to find its opener again when it is back at the client's site. */
+const ON_THE_WAY_TO_CONSENT = { ...HEADERS, "Cross-Origin-Opener-Policy": "unsafe-none" };
+
+/** There is no `form-action`: browsers apply it to the redirect to the client, and to each one that the client adds. */
+const AT_CONSENT = {
+  ...ON_THE_WAY_TO_CONSENT,
+  "Content-Security-Policy":
+    "default-src 'none'; style-src 'self'; img-src 'self'; base-uri 'none'; frame-ancestors 'none'",
+  "X-Frame-Options": "DENY",
+};
+
+function headersFor(c: Visit): Record<string, string> {
+  if (c.req.path === PATHS.consent) return AT_CONSENT;
+  if (c.req.path !== PATHS.signIn) return HEADERS;
+  return leadsToConsent(c.var.posted ? postedValues(c).next : c.req.query("next")) ? ON_THE_WAY_TO_CONSENT : HEADERS;
+}
+
 const withHeaders: MiddlewareHandler<ConsoleEnv> = async (c, next) => {
   await next();
-  for (const [name, value] of Object.entries(HEADERS)) if (!c.res.headers.has(name)) c.res.headers.set(name, value);
+  for (const [name, value] of Object.entries(headersFor(c)))
+    if (!c.res.headers.has(name)) c.res.headers.set(name, value);
 };
 
 /** The ids of a selection of all matches, and its Undo. */
@@ -77,6 +96,7 @@ for (const { path, type, text } of Object.values(ASSETS)) {
 }
 addSignIn(webConsole);
 webConsole.post(PATHS.signOut, endSession);
+webConsole.use(PATHS.consent, ifConsentIsPossible);
 
 // Every route below goes through these three.
 webConsole.use("/console/*", signedInByCookie);
@@ -97,6 +117,7 @@ for (const page of [
   trashPage,
   zipPage,
   keysPage,
+  consentPage,
   overviewPage,
   tracePage,
   usersPage,

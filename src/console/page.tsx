@@ -19,6 +19,9 @@ export interface View {
   title: string;
   /** The path of the menu entry that the page belongs to, if not its own. */
   section?: string;
+  /** Drawn without the menu. */
+  isPlain?: boolean;
+  status?: number;
   body: Html;
 }
 
@@ -41,7 +44,7 @@ export const reported = (c: Visit, error: unknown): RegistryError => reportError
 export async function respond(
   c: Visit,
   view: View | Response,
-  status = c.var.mistake?.status ?? 200,
+  status?: number,
   { madeId, notice: given }: { madeId?: string; notice?: Notice } = {},
 ): Promise<Response> {
   if (view instanceof Response) return view;
@@ -52,7 +55,7 @@ export async function respond(
     mistake,
     keyName,
     madeId,
-    caller: context?.caller,
+    caller: view.isPlain ? undefined : context?.caller,
     isAnswer: notice !== undefined || c.req.method === "POST",
     list: view.section && (await asLastSeen(c, view.section)),
     path: c.req.path,
@@ -65,7 +68,7 @@ export async function respond(
       </Frame>
     </PageState>
   );
-  return c.html(`<!doctype html>${page}`, status as ContentfulStatusCode);
+  return c.html(`<!doctype html>${page}`, (status ?? mistake?.status ?? view.status ?? 200) as ContentfulStatusCode);
 }
 
 /** A longer Undo is sent in the page that answers the form, with no redirect. */
@@ -97,7 +100,7 @@ async function act(c: Visit, { show, actions = {} }: Page): Promise<Response> {
 async function visit(c: Visit, { show }: Page): Promise<Response> {
   await restoreDraft(c);
   const view = await show(c);
-  if (!(view instanceof Response) && view.section === undefined) await rememberList(c);
+  if (!(view instanceof Response) && view.section === undefined && !view.isPlain) await rememberList(c);
   return respond(c, view);
 }
 

@@ -3,10 +3,11 @@ import { normalized } from "./normalize.ts";
 /** Controls, line separators, lone surrogates, byte order marks, and the marks that can show "gpj.exe" as "exe.jpg". */
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Zl}\p{Zp}\p{Bidi_Control}\ufeff]/gu;
 
+export const printable = (text: string): string => text.replace(UNPRINTABLE, "");
+
 /** The parts of a path that are not empty, trimmed and without unprintable characters. Either slash separates them. */
 export const pathParts = (text: string): string[] =>
-  text
-    .replace(UNPRINTABLE, "")
+  printable(text)
     .split(/[/\\]/)
     .map((part) => part.trim())
     .filter((part) => part !== "");

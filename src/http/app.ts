@@ -8,6 +8,7 @@ import { downloads } from "./downloads.ts";
 import { errorResponse } from "./error-response.ts";
 import { adminsOnly, allowedOriginsOnly, unlessInMaintenance, withServices } from "./guards.ts";
 import { readiness } from "./health.ts";
+import { oauthRoutes } from "./oauth/routes.ts";
 import { rest } from "./rest.ts";
 import { signedIn } from "./sign-in.ts";
 import { uploads } from "./uploads/url-routes.ts";
@@ -23,6 +24,7 @@ export function createApp(): Hono<AppEnv> {
   app.route("/", downloads);
   app.route("/", uploads);
   app.route("/", discovery);
+  app.route("/", oauthRoutes);
   // The document has no instance-specific data, so it is public.
   app.get("/openapi.json", async (c) => {
     const { OPENAPI_DOCUMENT } = await import("./openapi/document.ts");

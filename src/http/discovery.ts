@@ -3,6 +3,8 @@ import { cors } from "hono/cors";
 import { RegistryError } from "../contract/errors.ts";
 import { USER_SCOPES } from "../contract/scopes.ts";
 import { loadIssuer } from "../platform/issuer.ts";
+import type { Config } from "../platform/settings.ts";
+import { OAUTH_PATHS } from "../ui/paths.ts";
 import type { AppEnv, Http } from "./app-env.ts";
 
 export const MCP_PATHS = ["/mcp", "/mcp/image-gen"];
@@ -11,11 +13,16 @@ const METADATA_PATH = "/.well-known/oauth-protected-resource";
 export const metadataUrl = (origin: string, path: string): string =>
   `${origin}${METADATA_PATH}${MCP_PATHS.includes(path) ? path : ""}`;
 
+export const offersOAuth = (config: Config): boolean => config.OAUTH_SERVER || config.OIDC_ISSUER !== undefined;
+
 /** Without an issuer, serve no metadata: some clients start OAuth whenever they find any, even with a working key. */
 function issuerOf(c: Http): string {
   const issuer = c.var.services.config.OIDC_ISSUER;
   if (issuer) return issuer;
-  throw new RegistryError("not_found", "OAuth is off here, as OIDC_ISSUER is not set. Use an API key.");
+  throw new RegistryError(
+    "not_found",
+    "OAuth is off here, as neither OAUTH_SERVER nor OIDC_ISSUER is set. Use an API key.",
+  );
 }
 
 /**
@@ -23,6 +30,7 @@ function issuerOf(c: Http): string {
  * slash.
  */
 async function exactIssuer(c: Http): Promise<string> {
+  if (c.var.services.config.OAUTH_SERVER) return c.var.services.request.origin;
   const issuer = issuerOf(c);
   return loadIssuer(issuer, c.var.requestId).then(
     ({ metadata }) => metadata.issuer,
@@ -44,7 +52,11 @@ for (const path of ["", ...MCP_PATHS]) {
   );
 }
 
-// Clients of 2025-03-26 look for the issuer's metadata on the MCP server's own origin.
-discovery.get("/.well-known/oauth-authorization-server", async (c) =>
-  Response.json((await loadIssuer(issuerOf(c), c.var.requestId)).metadata),
-);
+discovery.get(OAUTH_PATHS.metadata, async (c) => {
+  if (c.var.services.config.OAUTH_SERVER) {
+    const { serverMetadata } = await import("./oauth/endpoints.ts");
+    return serverMetadata(c);
+  }
+  // Clients of 2025-03-26 look for another issuer's metadata on the MCP server's own origin too.
+  return Response.json((await loadIssuer(issuerOf(c), c.var.requestId)).metadata);
+});

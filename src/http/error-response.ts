@@ -5,17 +5,17 @@ import { log, toRegistryError } from "../platform/log.ts";
 import { ConfigError } from "../platform/settings.ts";
 import { noteRefusal } from "../registry/core/refusals.ts";
 import type { Http } from "./app-env.ts";
-import { metadataUrl } from "./discovery.ts";
+import { metadataUrl, offersOAuth } from "./discovery.ts";
 
-/** Builds `WWW-Authenticate` (RFC 6750). With an OIDC issuer, it also points to the resource metadata (RFC 9728). */
+/** Builds `WWW-Authenticate` (RFC 6750). With OAuth on, it also points to the resource metadata (RFC 9728). */
 function challenge(c: Http, { code, details }: RegistryError): string {
   const { config, request } = c.var.services;
   const hadCredential = c.req.header("Authorization") ?? c.req.header("X-API-Key");
   const parameters = {
     realm: "artifact-registry",
     error: code === "insufficient_scope" ? code : hadCredential && "invalid_token",
-    resource_metadata: config.OIDC_ISSUER && metadataUrl(request.origin, c.req.path),
-    scope: details.scope ?? (config.OIDC_ISSUER && USER_SCOPES.join(" ")),
+    resource_metadata: offersOAuth(config) && metadataUrl(request.origin, c.req.path),
+    scope: details.scope ?? (offersOAuth(config) && USER_SCOPES.join(" ")),
   };
   const given = Object.entries(parameters).filter(([, value]) => value);
   return `Bearer ${given.map(([name, value]) => `${name}="${value}"`).join(", ")}`;

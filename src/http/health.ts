@@ -34,6 +34,7 @@ export async function readiness(c: Http): Promise<Response> {
   const { config, env } = services;
   const missing = REQUIRED_BINDINGS.find((name) => !env[name]);
   if (missing) throw notReady(`the binding ${missing} is missing`);
+  if (config.OAUTH_SERVER && !env.OAUTH_KV) throw notReady("the binding OAUTH_KV is missing; deploy with --oauth");
   await Promise.all([checkMigrations(services), services.objects.exists("readyz")]);
   await probeWrites(services);
   if (!configsInForce.has(config)) {
@@ -43,6 +44,7 @@ export async function readiness(c: Http): Promise<Response> {
   }
   const features = {
     oidc: config.OIDC_ISSUER !== undefined,
+    oauthServer: config.OAUTH_SERVER,
     consoleSignIn: config.OIDC_CLIENT_ID !== undefined,
     previews: env.IMAGES !== undefined,
     signedAudit: config.AUDIT_SIGNING_KEY !== undefined,

@@ -15,6 +15,8 @@ export interface Env extends Partial<Record<SettingName, string>> {
    * Cloudflare the global `fetch` is one. Without either, a caller's address is fetched only if its host is allowed.
    */
   PUBLIC_NETWORK?: Fetcher | "global" | "";
+  /** Holds the codes and tokens of `OAUTH_SERVER`. `npm start` and `npm run deploy -- --oauth` add this binding. */
+  OAUTH_KV?: KVNamespace;
   IMAGES?: ImagesBinding;
   AI?: Ai;
 }

@@ -112,6 +112,10 @@ export const settingsSchema = z.object({
     .pipe(z.array(z.enum(ACTIONS, `may hold only ${ACTIONS.join(", ")}`)).min(1, "names no action"))
     .optional()
     .describe("The actions that are posted, comma-separated. Default: all."),
+  OAUTH_SERVER: z
+    .stringbool({ error: "must be true or false" })
+    .default(false)
+    .describe("`true` makes the registry [its own OAuth server](oauth.md). Not with `OIDC_ISSUER`."),
   OIDC_ISSUER: httpUrl.optional().describe("With `OIDC_AUDIENCE`, turns JWT sign-in on."),
   OIDC_AUDIENCE: z.string().optional().describe("The `aud` that access tokens must carry."),
   OIDC_ADMIN_ROLE: z
@@ -205,6 +209,9 @@ export const SETTING_NAMES = settingsSchema.keyof().options;
 /** Names the settings at fault, never their values: some are secrets. */
 export class ConfigError extends Error {}
 
+export const TWO_ISSUERS =
+  "OAUTH_SERVER and OIDC_ISSUER are both set, but clients can sign in at only one issuer: unset one of them";
+
 function contradictions(config: Config): string[] {
   const needs = (name: SettingName, other: SettingName): string[] =>
     config[name] !== undefined && config[other] === undefined ? [`${name} is set, so ${other} must be too`] : [];
@@ -212,6 +219,7 @@ function contradictions(config: Config): string[] {
     ...needs("WEBHOOK_URL", "WEBHOOK_SECRET"),
     ...needs("WEBHOOK_SECRET", "WEBHOOK_URL"),
     ...needs("WEBHOOK_AUTHORIZATION", "WEBHOOK_URL"),
+    ...(config.OAUTH_SERVER && config.OIDC_ISSUER !== undefined ? [TWO_ISSUERS] : []),
     ...needs("OIDC_ISSUER", "OIDC_AUDIENCE"),
     ...needs("OIDC_AUDIENCE", "OIDC_ISSUER"),
     ...needs("OIDC_CLIENT_ID", "OIDC_ISSUER"),
@@ -248,3 +256,7 @@ export function parseConfig(values: Partial<Record<SettingName, unknown>>): Conf
  */
 export const isInMaintenance = ({ MAINTENANCE }: { MAINTENANCE?: unknown }): boolean =>
   settingsSchema.shape.MAINTENANCE.safeParse(String(MAINTENANCE ?? "").trim() || undefined).data ?? true;
+
+/** Reads only OAUTH_SERVER, for the commands that add its binding. */
+export const isOAuthServer = ({ OAUTH_SERVER }: { OAUTH_SERVER?: string }): boolean =>
+  settingsSchema.shape.OAUTH_SERVER.safeParse(OAUTH_SERVER?.trim()).data ?? false;

@@ -12,6 +12,7 @@ export const PATHS = {
   callback: "/console/callback",
   signOut: "/console/sign-out",
   opening: "/console/opening",
+  consent: "/console/authorize",
   overview: "/console/admin",
   trace: "/console/admin/trace",
   allArtifacts: "/console/admin/artifacts",
@@ -23,6 +24,13 @@ export const PATHS = {
   export: "/console/admin/audit/export",
   evidence: "/console/admin/evidence",
   bulk: "/console/admin/revocations",
+} as const;
+
+/** Where clients' programs call the registry's own OAuth server. */
+export const OAUTH_PATHS = {
+  metadata: "/.well-known/oauth-authorization-server",
+  register: "/oauth/register",
+  token: "/oauth/token",
 } as const;
 
 export const ARTIFACTS_PATH: Record<Reach, string> = { own: "/console/artifacts", any: PATHS.allArtifacts };
@@ -46,7 +54,11 @@ export const tracePath = (id: string): string => withQuery(PATHS.trace, { id });
 export const leadsToFile = (path: string): boolean =>
   /^\/console\/a\/|^[^?]*\/(content|document|export)(\?|$)/.test(path);
 
+export const leadsToConsent = (path: string | undefined): boolean => path?.split("?")[0] === PATHS.consent;
+
 const MAX_RETURN_CHARS = 1500;
+/** An OAuth request is long, and never has to fit in the cookie of a single sign-on. */
+const MAX_CONSENT_CHARS = 6000;
 const NO_PLACE_TO_RETURN = /^\/console\/(sign-in|sign-out|callback|opening)/;
 
 /** Where to go after signing in: always a path within the console, whatever was asked for. */
@@ -57,5 +69,5 @@ export function returnPath(asked: string | undefined): string {
     return PATHS.gallery;
   }
   const path = url.pathname + url.search;
-  return path.length <= MAX_RETURN_CHARS ? path : PATHS.gallery;
+  return path.length <= (leadsToConsent(path) ? MAX_CONSENT_CHARS : MAX_RETURN_CHARS) ? path : PATHS.gallery;
 }

@@ -1,3 +1,4 @@
+import { claimedGrantId } from "../../contract/grants.ts";
 import type { Result } from "../../contract/routes.ts";
 import { apiAt } from "../client/api.ts";
 import type { Target } from "../client/target.ts";
@@ -18,20 +19,23 @@ export async function examine({ url, key }: Target, givenToken: string | undefin
   const { checks, readiness } = await checkInstance(url);
   if (!readiness) return checks;
   const isOn = readiness.features.oidc;
-  const { checks: issuerChecks, issuer } = await checkIssuer(url, isOn);
+  const { checks: issuerChecks, issuer } = await checkIssuer(url, readiness.features);
   checks.push(...(await checkEvidence(admin, readiness.features)), ...issuerChecks);
 
   const able: string[] = [];
-  if (key && !isToken(key)) {
-    const signIn = async (): Promise<string> => {
-      const me = await apiAt({ url, key }).whoami();
-      if (mayRoundTrip(me)) able.push(key);
-      return `it signs in as ${me.userId}, with ${me.scopes.join(", ")}`;
-    };
-    checks.push(await attempt("key", signIn));
-  }
+  const signIn = (secret: string) => async (): Promise<string> => {
+    const me = await apiAt({ url, key: secret }).whoami();
+    if (mayRoundTrip(me)) able.push(secret);
+    return `it signs in as ${me.userId}, with ${me.scopes.join(", ")}`;
+  };
+  if (key && !isToken(key)) checks.push(await attempt("key", signIn(key)));
   for (const token of new Set([key && isToken(key) ? key : undefined, givenToken])) {
     if (token === undefined) continue;
+    // The registry's own tokens have no claims to read.
+    if (claimedGrantId(token)) {
+      checks.push(await attempt("token", signIn(token)));
+      continue;
+    }
     const { checks: tokenChecks, me } = await checkToken(url, token, { isOn, issuer });
     checks.push(...tokenChecks);
     if (mayRoundTrip(me)) able.push(token);

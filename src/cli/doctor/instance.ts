@@ -4,7 +4,14 @@ import { attempt, type Check, passed } from "./check.ts";
 
 export interface Readiness {
   version: string;
-  features: { oidc: boolean; consoleSignIn: boolean; previews: boolean; signedAudit?: boolean; webhook?: boolean };
+  features: {
+    oidc: boolean;
+    oauthServer?: boolean;
+    consoleSignIn: boolean;
+    previews: boolean;
+    signedAudit?: boolean;
+    webhook?: boolean;
+  };
   /** The database is nearly full, or full. */
   warning?: string;
 }
@@ -13,6 +20,7 @@ export interface IssuerMetadata {
   issuer: string;
   code_challenge_methods_supported?: string[];
   registration_endpoint?: string;
+  client_id_metadata_document_supported?: boolean;
 }
 
 function notReady(message: string): Check {
@@ -21,6 +29,7 @@ function notReady(message: string): Check {
     return failed("storage", "Free disk space locally. On Cloudflare, see `npm run wrangler -- d1 info DB`.");
   if (/migration/i.test(message)) return failed("migrations", "Run `npm run deploy`, or restart a local instance.");
   if (/settings? /i.test(message)) return failed("settings", "Correct the setting, then deploy or start again.");
+  if (/OAUTH_KV/.test(message)) return failed("bindings", "Run `npm run deploy -- --oauth`.");
   return failed("bindings", "Compare the Worker's bindings with wrangler.jsonc, and run `npm run deploy`.");
 }
 
@@ -59,13 +68,21 @@ export async function checkInstance(url: string): Promise<{ checks: Check[]; rea
 const ISSUER_FIX =
   "Set OIDC_ISSUER to the realm's address (https://HOST/realms/NAME), exactly as its .well-known/openid-configuration " +
   "gives it, and make sure that the Worker can reach it.";
+const OWN_ISSUER_FIX = "Serve the registry at an https address, and set PUBLIC_URL to it.";
 
 /**
  * Follows discovery as an MCP client does. The Worker fetches the issuer's metadata, so this tests that the Worker can
  * reach it.
  */
-export async function checkIssuer(url: string, isOn: boolean): Promise<{ checks: Check[]; issuer?: string }> {
-  if (!isOn) return { checks: [{ name: "issuer", status: "off", detail: "OIDC_ISSUER is not set: API keys only" }] };
+export async function checkIssuer(
+  url: string,
+  { oidc, oauthServer }: Readiness["features"],
+): Promise<{ checks: Check[]; issuer?: string }> {
+  if (!oidc && !oauthServer) {
+    return {
+      checks: [{ name: "issuer", status: "off", detail: "neither OAUTH_SERVER nor OIDC_ISSUER is set: API keys only" }],
+    };
+  }
   const notes: Check[] = [];
   let issuer: string | undefined;
   const discover = async (): Promise<string> => {
@@ -83,7 +100,9 @@ export async function checkIssuer(url: string, isOn: boolean): Promise<{ checks:
     if (!metadata.registration_endpoint) {
       remark("clients can't register themselves", "Give each MCP client the id of a client that you made for it.");
     }
-    return `the Worker read the metadata and keys of ${issuer}`;
+    if (!oauthServer) return `the Worker read the metadata and keys of ${issuer}`;
+    const ways = metadata.client_id_metadata_document_supported ? "register, or name a metadata document" : "register";
+    return `the registry is its own OAuth server, at ${issuer}, where clients can ${ways}`;
   };
-  return { checks: [await attempt("issuer", discover, ISSUER_FIX), ...notes], issuer };
+  return { checks: [await attempt("issuer", discover, oauthServer ? OWN_ISSUER_FIX : ISSUER_FIX), ...notes], issuer };
 }

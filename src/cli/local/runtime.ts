@@ -13,6 +13,7 @@ import { applyMigrations, type LocalDatabase } from "./migrate.ts";
 import { HOST } from "./port.ts";
 import {
   type LocalWorker,
+  oauthBindings,
   PUBLIC_ENTRYPOINT,
   readersOptions,
   serviceBindings,
@@ -112,7 +113,11 @@ export async function startRuntime(options: RuntimeOptions): Promise<Runtime> {
     await miniflare.setOptions({
       ...instanceOptions(options),
       workers: [
-        workerOptions(config, { name: config.name, script, port }, { ...shared, ...serviceBindings(config) }),
+        workerOptions(
+          config,
+          { name: config.name, script, port },
+          { ...shared, ...serviceBindings(config), ...oauthBindings(options.settings) },
+        ),
         readersOptions(config, readers),
         ...extraWorkers.map((worker) => workerOptions(config, worker, shared)),
       ],

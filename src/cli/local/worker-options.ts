@@ -1,4 +1,5 @@
 import { fetch, type MiniflareOptions, type Request, type RequestInit, type Response } from "miniflare";
+import { isOAuthServer } from "../../platform/settings.ts";
 import { hasProxy, proxyFor } from "../proxy.ts";
 import type { Settings } from "../settings.ts";
 import type { WranglerConfig } from "../wrangler-config.ts";
@@ -72,6 +73,10 @@ export function storageBindings(config: WranglerConfig, bucketName: string): Bin
 export function settingBindings(settings: Settings & { RUN_SECRET?: string }): Bindings {
   return Object.fromEntries(Object.entries(settings).map(([name, value]) => [name, { type: "text", value }]));
 }
+
+/** Bound only where it is used, so that other instances do not start a KV simulator. */
+export const oauthBindings = (settings: Settings): Bindings =>
+  isOAuthServer(settings) ? { OAUTH_KV: { type: "kv", id: "OAUTH_KV" } } : {};
 
 /** The readers' Worker and the remaining bindings of wrangler.jsonc, but for Workers AI, which exists only at Cloudflare. */
 export function serviceBindings(config: WranglerConfig): Bindings {

@@ -3,7 +3,7 @@
 import { formatBytes } from "../../contract/format.ts";
 import type { Asset, ShortRecord } from "../../contract/records/artifact.ts";
 import type { NamedEvent } from "../../contract/records/event.ts";
-import type { KeyRecord } from "../../contract/records/key.ts";
+import { clientWords, type KeyRecord } from "../../contract/records/key.ts";
 import { endFacts } from "../../contract/wording.ts";
 import { type Columns, toSecond } from "./output.ts";
 
@@ -24,6 +24,9 @@ export const endColumn = (artifacts: ShortRecord[]): Columns<ShortRecord> =>
 export const person = (id: string | undefined, name: string | undefined): string | undefined =>
   name === undefined || name === id ? id : `${id} (${name})`;
 
+/** A grant's name is a stranger's text, so what was checked comes first. */
+export const keyName = (key: KeyRecord): string => (key.client ? `${clientWords(key)}: ${key.name}` : key.name);
+
 export const KEY_COLUMNS: Columns<KeyRecord> = {
   ID: (key) => key.id,
   STATUS: (key) => key.status,
@@ -31,7 +34,7 @@ export const KEY_COLUMNS: Columns<KeyRecord> = {
   SCOPES: (key) => key.scopes.join(","),
   EXPIRES: (key) => toSecond(key.expiresAt),
   "LAST USED": (key) => toSecond(key.lastUsedAt),
-  NAME: (key) => key.name,
+  NAME: keyName,
 };
 
 export const EVENT_COLUMNS: Columns<NamedEvent> = {

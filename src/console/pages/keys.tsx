@@ -56,7 +56,8 @@ export const keysPage: Page = {
                 <MakeKey scopes={UNPRIVILEGED_SCOPES.filter((scope) => scopes.includes(scope))} />
               ) : (
                 <p class="muted">
-                  You signed in with a key, which sees only itself and cannot make others here.{" "}
+                  You signed in with a key, which sees only itself and the clients that it approved, and cannot make
+                  others here.{" "}
                   {scopes.includes("admin") ? (
                     <a href={PATHS.allKeys}>Make one as an admin.</a>
                   ) : (

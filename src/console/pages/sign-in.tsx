@@ -5,7 +5,7 @@ import { keyNameOf } from "../../registry/accounts/keys/records.ts";
 import { callerForKey } from "../../registry/accounts/sign-in/authenticate.ts";
 import type { Caller } from "../../registry/core/caller.ts";
 import { LinkButton } from "../../ui/link-button.tsx";
-import { PATHS, returnPath, withQuery } from "../../ui/paths.ts";
+import { leadsToConsent, PATHS, returnPath, withQuery } from "../../ui/paths.ts";
 import { readCookie } from "../cookies.ts";
 import { noteMistake, postedValues, withForm } from "../forms.ts";
 import { reported, respond } from "../page.tsx";
@@ -26,7 +26,11 @@ async function showSignIn(c: Visit, asked: string | undefined): Promise<Response
   const body = (
     <div class="card">
       <h1>Sign in</h1>
-      <p class="muted">See and share what your agents made.</p>
+      <p class="muted">
+        {leadsToConsent(next)
+          ? "A client asks for access. It never sees your key, and gets nothing until you allow it on the next page."
+          : "See and share what your agents made."}
+      </p>
       {hasOidc && (
         <>
           {/* The issuer returns to the public origin, so the flow's cookie must be set there. */}

@@ -1,6 +1,6 @@
 import type { PropsWithChildren } from "hono/jsx";
 import { CLIENTS, type Connection, clientConfig } from "../../client/mcp-configs.ts";
-import type { KeyRecord } from "../../contract/records/key.ts";
+import { clientWords, type KeyRecord } from "../../contract/records/key.ts";
 import type { Scope } from "../../contract/scopes.ts";
 import type { Html } from "../../ui/html.ts";
 import { tracePath } from "../../ui/paths.ts";
@@ -61,12 +61,13 @@ export const Keys = ({ keys, isAdmin = false }: { keys: KeyRecord[]; isAdmin?: b
     rows={keys}
     marks={(key) => key.id === usePage().madeId}
     columns={{
-      Key: ({ id, name }) => (
+      Key: (key) => (
         <span class="lines">
           <strong>
-            <Text>{name}</Text>
+            <Text>{key.name}</Text>
           </strong>
-          <ShortId id={id} href={isAdmin ? tracePath(id) : undefined} />
+          {key.client && <small class="muted">{clientWords(key)}</small>}
+          <ShortId id={key.id} href={isAdmin ? tracePath(key.id) : undefined} />
         </span>
       ),
       User: isAdmin && ((key) => <UserLink id={key.userId} name={key.userName} />),

@@ -16,6 +16,17 @@ export const keySchema = z.object({
   expiresAt: optionalText,
   revokedAt: optionalText,
   lastUsedAt: optionalText.describe("To the minute"),
+  client: z
+    .object({ id: z.string(), redirectUri: z.string(), resource: z.string() })
+    .optional()
+    .describe("Set for an OAuth grant, which `createdByKeyId` approved. `name` is then the client's own claim"),
 });
 
 export type KeyRecord = z.output<typeof keySchema>;
+
+/** For a grant: where its access went, which unlike its name was checked, and what it reaches. */
+export function clientWords({ client }: KeyRecord): string | undefined {
+  if (!client) return undefined;
+  const { pathname } = new URL(client.resource);
+  return `OAuth client at ${new URL(client.redirectUri).host}${pathname === "/" ? "" : `, for ${pathname}`}`;
+}

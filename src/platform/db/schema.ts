@@ -63,6 +63,12 @@ export const apiKeys = sqliteTable(
     setting: text().$type<"ADMIN_API_KEY" | "CLIENT_API_KEY">(),
     /** The person at the issuer who made it, directly or through other keys. A trigger sets it. */
     personId: text(),
+    /** Set for an OAuth grant, which `createdByKeyId` approved: its client, where the code went, and what it is for. */
+    clientId: text(),
+    redirectUri: text(),
+    resource: text(),
+    /** For a grant: the id of the request that redeemed its code. */
+    redeemedBy: text(),
   },
   (table) => [
     uniqueIndex("apiKeysByHash").on(table.hash),
@@ -70,6 +76,9 @@ export const apiKeys = sqliteTable(
     index("apiKeysByUser").on(table.userId, table.createdAt, table.id),
     index("apiKeysByMaker").on(table.createdByKeyId).where(isSet(table.createdByKeyId)),
     index("apiKeysByPerson").on(table.personId, table.revokedAt).where(isSet(table.personId)),
+    index("apiKeysUnredeemed")
+      .on(table.expiresAt)
+      .where(sql`${isSet(table.clientId)} AND ${bare(table.redeemedBy)} IS NULL`),
   ],
 );
 

@@ -1,4 +1,5 @@
 import { sql } from "drizzle-orm";
+import { GRANT_TOKENS } from "../../contract/grants.ts";
 import type { Reference } from "../../contract/input/references.ts";
 import { readReference, referencesIn, spelled, unescaped } from "../../contract/input/references.ts";
 import { MAX_PASTED_CHARS } from "../../contract/limits.ts";
@@ -24,7 +25,7 @@ const URL_START = /(?=https?:\/\/)/gi;
 const MOST_KEYS = 20;
 const KEY_CHARS = { least: 24, generated: 47, most: 200 };
 /** A bootstrap key need not start with `ark_`, so it is also known by the header that carries it. */
-const KEY_START = /(?<![a-z\d])(?=ark_)|(?:bearer|x-api-key)["':\s]{1,9}(?!ark_|eyJ)(?=[\w+/=~-]{24})/gi;
+const KEY_START = /(?<![a-z\d])(?=ark_)|(?:bearer|x-api-key)["':\s]{1,9}(?!ark_|eyJ|key_\w{24}:)(?=[\w+/=~-]{24})/gi;
 
 export type Signature = NonNullable<Trace["signature"]>;
 
@@ -59,7 +60,13 @@ async function keysIn(context: Context, text: string): Promise<Omit<Pasted, "ref
   const bare = text.replace(/^\s*Bearer\s+|["'`<>\s]/gi, "");
   const guesses = await Promise.all(starts.map((start) => Promise.all(secretsAt(text.slice(start)).map(sha256Hex))));
   const hashes = [await sha256Hex(bare), ...guesses.flat()];
-  const rows = await context.db.all(keysWhere(sql`${among(apiKeys.hash, hashes)} OR ${hasKeyId(bare)}`));
+  // An OAuth token names its grant, so it is found even after it has expired.
+  const grantIds = [...text.replace(LINE_BREAK, "").matchAll(GRANT_TOKENS)]
+    .map(([, id = ""]) => id)
+    .slice(0, MOST_KEYS);
+  const orGrants =
+    grantIds.length > 0 ? sql`OR ${among(apiKeys.id, grantIds)} AND ${apiKeys.clientId} IS NOT NULL` : undefined;
+  const rows = await context.db.all(keysWhere(sql`${among(apiKeys.hash, hashes)} OR ${hasKeyId(bare)} ${orGrants}`));
   return {
     keys: rows.sort((a, b) => hashes.indexOf(a.hash) - hashes.indexOf(b.hash)),
     unknownKeys: guesses.filter((some) => some.length > 0 && !rows.some((row) => some.includes(row.hash))).length,

@@ -1,6 +1,6 @@
 import { env } from "cloudflare:workers";
 import { decodeJwt } from "jose";
-import { describe, expect, test } from "vitest";
+import { beforeEach, describe, expect, test } from "vitest";
 import { webConsole } from "../../../src/console/app.ts";
 import { signValue } from "../../../src/console/signed-values.ts";
 import { HOUR_MS, MINUTE_MS } from "../../../src/contract/limits.ts";
@@ -14,6 +14,8 @@ const form = (fields) => ({ method: "POST", body: new URLSearchParams(fields) })
 const isSignedIn = async (browser) => (await browser.open("/console/keys")).path === "/console/keys";
 
 describe("every route of the console", () => {
+  beforeEach(() => useSettings({ OAUTH_SERVER: "true" }));
+
   test("sends a stranger to sign in", async () => {
     const guarded = routes.filter(({ path }) => !PUBLIC.test(path));
     expect(guarded.length).toBeGreaterThan(25);

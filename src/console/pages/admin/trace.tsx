@@ -3,6 +3,7 @@ import { counted, formatBytes } from "../../../contract/format.ts";
 import { readReference } from "../../../contract/input/references.ts";
 import { MAX_PAGE_SIZE } from "../../../contract/limits.ts";
 import type { AdminArtifactRecord } from "../../../contract/records/artifact.ts";
+import { clientWords } from "../../../contract/records/key.ts";
 import type { UserRecord } from "../../../contract/records/user.ts";
 import type { Trace } from "../../../contract/specs/admin.ts";
 import { stopFiles } from "../../../registry/admin/stop-files.ts";
@@ -113,6 +114,10 @@ function Findings({ found }: { found: Trace }): Html {
               <Text>{key.name}</Text> <ShortId id={key.id} href={artifact && tracePath(key.id)} />{" "}
               <Badge state={key.status} />
             </>
+          ),
+          Client: key && clientWords(key),
+          "Approved with": key?.client && key.createdByKeyId && (
+            <ShortId id={key.createdByKeyId} href={tracePath(key.createdByKeyId)} />
           ),
           Scopes: !artifact && key && scopeWords(key.scopes),
           Created: !artifact && key && <Time at={key.createdAt} />,

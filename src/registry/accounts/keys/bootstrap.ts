@@ -8,6 +8,7 @@ import type { Services } from "../../../platform/services.ts";
 import type { Config } from "../../../platform/settings.ts";
 import { asSystem } from "../../core/caller.ts";
 import { Change } from "../../core/change.ts";
+import { approvedBy } from "./approved.ts";
 import { insertKey } from "./insert.ts";
 
 const BOOTSTRAP_USER = "bootstrap-admin";
@@ -27,8 +28,9 @@ export const bootstrapHashes = async ({ ADMIN_API_KEY, CLIENT_API_KEY }: Config)
 
 /**
  * Creates rows for the keys in the settings, so that they can be listed and revoked like any other. A revoked key stays
- * revoked, and a key that is no longer in its setting is revoked here. A newer key is never revoked in favour of an
- * older one: during a deployment, an isolate with the old setting would otherwise lock the admin out.
+ * revoked, and a key that is no longer in its setting is revoked here, with its OAuth grants. A
+ * newer key is never revoked in favour of an older one: during a deployment, an isolate with the old setting would
+ * otherwise lock the admin out.
  */
 export async function registerBootstrapKeys(services: Services): Promise<void> {
   const hashes = await bootstrapHashes(services.config);
@@ -38,11 +40,10 @@ export async function registerBootstrapKeys(services: Services): Promise<void> {
     BOOTSTRAP_KEYS.flatMap(({ setting, name, scopes }) => {
       const hash = hashes[setting];
       const currentRow = sql`(SELECT rowid FROM ${apiKeys} WHERE ${equals(apiKeys.hash, hash ?? "")})`;
-      const replaced = allOf(
-        equals(apiKeys.userId, BOOTSTRAP_USER),
-        equals(apiKeys.setting, setting),
-        sql`${apiKeys.revokedAt} IS NULL AND coalesce(rowid < ${currentRow}, 1)`,
-      );
+      const isOurs = equals(apiKeys.userId, BOOTSTRAP_USER);
+      const isOlder = sql`${apiKeys.setting} = ${setting} AND coalesce(rowid < ${currentRow}, 1)`;
+      const replaced = sql`${isOurs} AND ${apiKeys.revokedAt} IS NULL
+        AND (${isOlder} OR ${approvedBy(allOf(isOurs, isOlder))})`;
       const key = { id: newId("key"), userId: BOOTSTRAP_USER, name, scopes: scopes.join(" "), setting };
       return [
         change.record("key.revoked", "apiKeys", replaced, { reason: `${setting} changed` }),

@@ -5,21 +5,23 @@ import { listAnyKeysSpec, listOwnKeysSpec, revokeAnyKeySpec, revokeOwnKeySpec } 
 import { allOf, among, equals } from "../../../platform/db/conditions.ts";
 import { apiKeys } from "../../../platform/db/schema.ts";
 import type { Context } from "../../core/caller.ts";
-import { Change } from "../../core/change.ts";
+import { type Acting, Change } from "../../core/change.ts";
 import { descendantsOf } from "../../core/key-family.ts";
 import { defineOperation } from "../../core/operation.ts";
 import { byCreation, olderThan, pageOf, readCursor } from "../../core/paging.ts";
 import { naming } from "../../core/user-names.ts";
 import { stopWork } from "../users/stop-work.ts";
+import { approvedBy, withGrants } from "./approved.ts";
 import { registerBootstrapKeys } from "./bootstrap.ts";
 import { type KeyRow, keyRecord, keysWhere } from "./records.ts";
 
 /**
- * A signed-in person manages all their keys. A key can see and revoke only itself, so a leaked one cannot lock its
- * owner out.
+ * A signed-in person manages all their keys. A key can see and revoke only itself and the grants that it approved, so a
+ * leaked one cannot lock its owner out.
  */
-const ownKeys = ({ caller }: Context): SQL =>
-  allOf(equals(apiKeys.userId, caller.userId), equals(apiKeys.id, caller.apiKeyId));
+function ownKeys({ caller: { userId, apiKeyId } }: Context): SQL {
+  return apiKeyId === undefined ? equals(apiKeys.userId, userId) : withGrants(equals(apiKeys.id, apiKeyId));
+}
 
 async function keyPage(
   { db }: Context,
@@ -50,13 +52,26 @@ export const listAnyKeys = defineOperation({
 
 type Revoked = { revoked: number; rows: KeyRow[] };
 
-/** The keys' links need no update: every check of a link joins its key, and a revoked key is never restored. */
-export async function revokeKeys(context: Context, chosen: SQL, reason?: string): Promise<Revoked> {
+/**
+ * Revokes keys, and the OAuth grants that they approved. Their links need no update: every check of a link joins its
+ * key, and a revoked key is never restored.
+ */
+export async function revokeKeys(context: Acting, chosen: SQL, reason?: string): Promise<Revoked> {
   const change = new Change(context);
-  const guard = sql`${chosen} AND ${apiKeys.revokedAt} IS NULL`;
-  const revoked = await change.update("key.revoked", "apiKeys", guard, { revokedAt: change.at }, reason);
+  const revoking = (keys: SQL, why?: string): SQL[] =>
+    change.updating(
+      "key.revoked",
+      "apiKeys",
+      sql`${keys} AND ${apiKeys.revokedAt} IS NULL`,
+      { revokedAt: change.at },
+      why,
+    );
+  const revoked = await change.commit([
+    ...revoking(chosen, reason),
+    ...revoking(approvedBy(chosen), "the key that approved it was revoked"),
+  ]);
   // The caller may just have revoked the key that they are calling with.
-  const rows = await context.db.unconditional.all(keysWhere(chosen));
+  const rows = await context.db.unconditional.all(keysWhere(sql`${withGrants(chosen)} ORDER BY +rowid`));
   await Promise.all(
     [...Map.groupBy(rows, (key) => key.userId)].map(([userId, keys]) =>
       stopWork(
@@ -69,6 +84,7 @@ export async function revokeKeys(context: Context, chosen: SQL, reason?: string)
   return { revoked, rows };
 }
 
+/** A key's row comes before those of its grants. */
 function answer({ revoked, rows: [row] }: Revoked): ResultOf<typeof revokeOwnKeySpec> {
   if (row) return { ...keyRecord(row), revoked };
   throw new RegistryError("not_found", "There is no such key. Its id starts with key_; the list of keys has it.");

@@ -23,6 +23,7 @@ function statusOf({ revokedAt, expiresAt, pausedAt }: KeyRow): KeyRecord["status
 }
 
 export function keyRecord(row: KeyRow): KeyRecord {
+  const { clientId, redirectUri, resource } = row;
   return {
     id: row.id,
     userId: row.userId,
@@ -35,6 +36,7 @@ export function keyRecord(row: KeyRow): KeyRecord {
     expiresAt: optionalIsoTime(row.expiresAt),
     revokedAt: optionalIsoTime(row.revokedAt),
     lastUsedAt: optionalIsoTime(row.lastUsedAt),
+    client: clientId && redirectUri && resource ? { id: clientId, redirectUri, resource } : undefined,
   };
 }
 

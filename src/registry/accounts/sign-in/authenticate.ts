@@ -3,10 +3,10 @@ import { invalidArgument, RegistryError } from "../../../contract/errors.ts";
 import { MINUTE_MS } from "../../../contract/limits.ts";
 import { isoTime } from "../../../contract/time.ts";
 import { isUserId } from "../../../contract/user-id.ts";
-import { equals } from "../../../platform/db/conditions.ts";
+import { equals, valueWhere } from "../../../platform/db/conditions.ts";
 import type { UserRow } from "../../../platform/db/schema.ts";
 import { apiKeys, users } from "../../../platform/db/schema.ts";
-import type { RowOf } from "../../../platform/db/statements.ts";
+import type { Query, RowOf } from "../../../platform/db/statements.ts";
 import { columnsOf, select, selectAll, update, upsert } from "../../../platform/db/statements.ts";
 import { sha256Hex } from "../../../platform/ids.ts";
 import type { Services } from "../../../platform/services.ts";
@@ -42,11 +42,10 @@ function callerOf(services: Services, user: UserRow, grant: Pick<Caller, "scopes
   };
 }
 
-function findKey({ db }: Services, match: SQL): Promise<KeyHolder | undefined> {
-  return db.first(
-    select(KEY_HOLDER_COLUMNS, sql`FROM ${apiKeys} JOIN ${users} ON ${users.id} = ${apiKeys.userId} WHERE ${match}`),
-  );
-}
+const keyHolders = (match: SQL): Query<KeyHolder> =>
+  select(KEY_HOLDER_COLUMNS, sql`FROM ${apiKeys} JOIN ${users} ON ${users.id} = ${apiKeys.userId} WHERE ${match}`);
+
+const findKey = ({ db }: Services, match: SQL): Promise<KeyHolder | undefined> => db.first(keyHolders(match));
 
 async function callerForKeyRow(services: Services, key: KeyHolder | undefined): Promise<Caller> {
   if (!key) throw new RegistryError("unauthorized", "This API key is not known here. Check that it was copied whole.");
@@ -66,12 +65,16 @@ async function isPaused(services: Services, { personId, makerAskedAt, pausedAt }
   return verdict === "refused" || (verdict !== "accepted" && pausedAt !== null);
 }
 
+/** A bootstrap key is revoked from the moment that its setting changes, before its row says so. */
+async function isRevoked(services: Services, key: KeyHolder): Promise<boolean> {
+  if (key.revokedAt !== null) return true;
+  if (!key.setting || (await bootstrapHashes(services.config))[key.setting] === key.hash) return false;
+  services.later("bootstrap", registerBootstrapKeys(services));
+  return true;
+}
+
 async function admitKey(services: Services, key: KeyHolder): Promise<Caller> {
-  if (key.revokedAt !== null) throw revokedKeyError();
-  if (key.setting && (await bootstrapHashes(services.config))[key.setting] !== key.hash) {
-    services.later("bootstrap", registerBootstrapKeys(services));
-    throw revokedKeyError();
-  }
+  if (await isRevoked(services, key)) throw revokedKeyError();
   const now = Date.now();
   if (key.expiresAt !== null && key.expiresAt <= now) {
     throw new RegistryError("unauthorized", `This API key expired at ${isoTime(key.expiresAt)}. Make a new one.`, {
@@ -108,6 +111,20 @@ export async function callerForKey(services: Services, secret: string): Promise<
 /** Signs in by key id, for a console cookie. The key's secret was checked when the cookie was issued. */
 export async function callerForKeyId(services: Services, apiKeyId: string): Promise<Caller> {
   return callerForKeyRow(services, await findKey(services, equals(apiKeys.id, apiKeyId)));
+}
+
+/** Signs in as an OAuth grant, one of whose tokens has been checked. The same read checks the key that approved it. */
+export async function callerForGrant(services: Services, id: string): Promise<Caller> {
+  const approverId = valueWhere(apiKeys.createdByKeyId, equals(apiKeys.id, id));
+  const rows = await services.db.all(keyHolders(sql`${apiKeys.id} IN (${id}, ${approverId})`));
+  const grant = rows.find((row) => row.apiKeyId === id);
+  const approver = rows.find((row) => row !== grant);
+  const ended = (cause?: string): RegistryError =>
+    new RegistryError("unauthorized", "This client's access was revoked, or has expired. Sign in again.", { cause });
+  if (!grant || !approver) throw ended();
+  const isStopped = grant.revokedAt !== null || (await isRevoked(services, approver));
+  if (!isStopped && (grant.expiresAt ?? 0) > Date.now()) return callerForKeyRow(services, grant);
+  throw noteRefusal(services, { userId: grant.id, apiKeyId: id }, ended(isStopped ? "key_revoked" : "key_expired"));
 }
 
 /** Returns the user's row. It creates the row on their first call, and updates the name if the issuer's has changed. */
