@@ -5,18 +5,30 @@ const FORWARDED_SIGNALS = /** @type {const} */ (["SIGINT", "SIGTERM", "SIGHUP"])
 const PARENT_CHECK_MS = 250;
 
 /**
- * Sends `signal` to `child` when this process ends, even by SIGKILL: a shell waits for our end of a pipe to close.
- * On Windows, Node's children end with it anyway.
+ * Runs a shell script when this process ends, even by SIGKILL: the shell waits for our end of a pipe to close.
+ * Returns that shell, or nothing on Windows, which has none.
+ * @param {string} script
+ * @param {string} argument the script's `$1`
+ * @returns {import("node:child_process").ChildProcess | undefined}
+ */
+export function runAfterExit(script, argument) {
+  if (process.platform === "win32") return undefined;
+  const args = ["-c", `trap '' INT TERM HUP; read -r _; ${script}`, "sh", argument];
+  const shell = spawn("/bin/sh", args, { stdio: ["pipe", "ignore", "ignore"], detached: true });
+  shell.on("error", () => undefined).unref();
+  return shell;
+}
+
+/**
+ * Sends `signal` to `child` when this process ends. On Windows, Node's children end with it anyway.
  * @param {import("node:child_process").ChildProcess} child
  * @param {"TERM" | "KILL"} signal
  * @returns {void}
  */
 export function tether(child, signal) {
-  if (process.platform === "win32" || child.pid === undefined) return;
-  const script = `trap '' INT TERM HUP; read -r _; kill -s ${signal} ${child.pid}`;
-  const watcher = spawn("/bin/sh", ["-c", script], { stdio: ["pipe", "ignore", "ignore"] });
-  watcher.unref();
-  child.once("exit", () => watcher.kill("SIGKILL"));
+  if (child.pid === undefined) return;
+  const watcher = runAfterExit(`kill -s ${signal} "$1"`, String(child.pid));
+  child.once("exit", () => watcher?.kill("SIGKILL"));
 }
 
 /**

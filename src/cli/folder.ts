@@ -1,4 +1,5 @@
-import { mkdirSync, statSync } from "node:fs";
+import { mkdirSync, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
 import { CliError, usageError } from "./cli-error.ts";
 
 /** Returns false if the path does not exist. Throws if it exists and is not a folder. */
@@ -7,6 +8,15 @@ export function folderExists(dir: string): boolean {
   const found = statSync(dir, { throwIfNoEntry: false });
   if (found && !found.isDirectory()) throw new CliError(`${dir} is not a folder`);
   return found !== undefined;
+}
+
+/** The whole paths of the entries of `dir` whose names match. A folder that is missing or unreadable has none. */
+export function pathsIn(dir: string, named = /^/): string[] {
+  try {
+    return readdirSync(dir).flatMap((name) => (named.test(name) ? join(dir, name) : []));
+  } catch {
+    return [];
+  }
 }
 
 export function ensurePrivateFolder(dir: string): void {

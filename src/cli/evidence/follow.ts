@@ -1,4 +1,4 @@
-import { existsSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "../../client/client.ts";
@@ -7,27 +7,18 @@ import type { FeedEntry } from "../../contract/records/event.ts";
 import { asCliError, codeOf, EXIT_CODES, usageError } from "../cli-error.ts";
 import { folderExists } from "../folder.ts";
 import { note } from "../terminal/output.ts";
+import { writeAtomically } from "../text-files.ts";
 
 const WAIT_SECONDS = 30;
 const LONGEST_PAUSE_SECONDS = 10;
 
-export interface Following {
-  cursor?: string;
-  /** Keeps the cursor from one run to the next. */
-  cursorFile?: string;
-}
-
-function keep(file: string, cursor: string): void {
-  // A unique name, because a follower that is being replaced may still be writing.
-  const scratch = `${file}.${process.pid}.new`;
-  writeFileSync(scratch, `${cursor}\n`);
-  renameSync(scratch, file);
-}
-
-/** Hands each entry of the feed to `take`, once and in order, until the command is stopped. It outlasts any outage. */
+/**
+ * Hands each entry of the feed to `take`, once and in order, until the command is stopped. It outlasts any outage.
+ * `cursorFile` keeps the cursor from one run to the next.
+ */
 export async function follow(
   api: Client,
-  { cursor, cursorFile }: Following,
+  { cursor, cursorFile }: { cursor?: string; cursorFile?: string },
   take: (entries: FeedEntry[]) => Promise<void>,
 ): Promise<never> {
   // Check this first. Failing after the first page would make every run print that page again.
@@ -47,7 +38,7 @@ export async function follow(
       if (failures > 0) note("Connected again.");
       failures = 0;
       await take(page.events);
-      if (cursorFile && page.cursor !== cursor) keep(cursorFile, page.cursor);
+      if (cursorFile && page.cursor !== cursor) writeAtomically(cursorFile, `${page.cursor}\n`);
       cursor = page.cursor;
     } catch (error) {
       // While the registry is down, a proxy in front may send its own error page.

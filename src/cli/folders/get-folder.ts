@@ -6,8 +6,7 @@ import { CliError, warn } from "../cli-error.ts";
 import { fetchOwn } from "../client/download.ts";
 import { exists, save } from "../client/save.ts";
 import { folderExists } from "../folder.ts";
-import { NO_PROGRESS } from "../terminal/progress.ts";
-import { hashed } from "../upload/source.ts";
+import { hasBytes } from "../upload/source.ts";
 import { localPaths } from "./local-paths.ts";
 import { filesIn, pathOf, type StoredFile } from "./remote.ts";
 import { transferAll } from "./transfer.ts";
@@ -39,12 +38,11 @@ function checkFolders(dir: string, folders: string[]): void {
 }
 
 /** Whether `path` has the file's bytes already. Throws if something else is there and may not be replaced. */
-async function isThere({ name, size, sha256 }: StoredFile, path: string, force: boolean): Promise<boolean> {
+async function isThere(file: StoredFile, path: string, force: boolean): Promise<boolean> {
   const found = lstatSync(path, { throwIfNoEntry: false });
   if (!found) return false;
   if (!found.isFile() && !found.isSymbolicLink()) throw new CliError(`${path} is not a regular file`);
-  const mayMatch = found.isFile() && found.size === size;
-  if (mayMatch && (await hashed({ path, name, size }, NO_PROGRESS)).sha256 === sha256) return true;
+  if (await hasBytes(path, file)) return true;
   if (!force) throw exists(path);
   return false;
 }

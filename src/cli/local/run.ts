@@ -1,9 +1,12 @@
 // What a running instance says of itself in its state folder, and the check that it is what answers at its address.
-import { createHash, randomUUID } from "node:crypto";
+import { randomUUID } from "node:crypto";
+import { join } from "node:path";
 import { SECOND_MS } from "../../contract/limits.ts";
 import { manifest } from "../package-root.ts";
+import { sha256Hex } from "../secrets.ts";
+import { readJsonFile } from "../text-files.ts";
 import { runningUrl } from "./lock.ts";
-import { readStateFile, writeStateFile } from "./state.ts";
+import { writeStateFile } from "./state.ts";
 
 /** Its `Proof` header is the SHA-256, in hex, of the query string followed by the secret of the run. */
 export const PROOF_PATH = "/.well-known/local-instance";
@@ -23,13 +26,7 @@ export function recordRun(dir: string, isBackground: boolean): Run {
   return run;
 }
 
-export function readRun(dir: string): Run | undefined {
-  try {
-    return JSON.parse(readStateFile(dir, "run") ?? "");
-  } catch {
-    return undefined;
-  }
-}
+export const readRun = (dir: string): Run | undefined => readJsonFile(join(dir, "run"));
 
 /** True if the instance on `dir` runs in the background, from an earlier version than this program's. */
 export function isOutdated(dir: string): boolean {
@@ -47,7 +44,7 @@ export async function provenUrl(dir: string): Promise<string | undefined> {
   const run = readRun(dir);
   if (!url || !run) return undefined;
   const challenge = `?${randomUUID()}`;
-  const expected = createHash("sha256").update(challenge).update(run.secret).digest("hex");
+  const expected = sha256Hex(challenge + run.secret);
   try {
     const signal = AbortSignal.timeout(PROOF_WAIT_MS);
     const response = await fetch(url + PROOF_PATH + challenge, { method: "HEAD", redirect: "manual", signal });

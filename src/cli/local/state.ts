@@ -1,16 +1,8 @@
-import {
-  existsSync,
-  lstatSync,
-  mkdirSync,
-  readFileSync,
-  readlinkSync,
-  renameSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { existsSync, lstatSync, mkdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { CliError, messageOf } from "../cli-error.ts";
 import { PACKAGE_ROOT } from "../package-root.ts";
+import { PRIVATE, writeAtomically } from "../text-files.ts";
 
 /** In the working folder. Earlier releases kept their instance there, and a deploy keeps its secrets there. */
 export const WORKING_STATE_DIR = ".state";
@@ -63,9 +55,7 @@ export function readStateFile(dir: string, name: StateFile): string | undefined 
 
 /** Readable by the owner alone, and never seen half-written. */
 export function writeStateFile(dir: string, name: StateFile, value: string): string {
-  const path = join(dir, name);
-  writeFileSync(`${path}.new`, `${value}\n`, { mode: 0o600, flush: true });
-  renameSync(`${path}.new`, path);
+  writeAtomically(join(dir, name), `${value}\n`, PRIVATE);
   return value;
 }
 

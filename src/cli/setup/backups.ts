@@ -1,11 +1,10 @@
-// For each file that `setup` has changed, a private folder with a backup of it and a record of the change.
-import { createHash } from "node:crypto";
 import { rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import type { ClientId } from "../../client/mcp-configs.ts";
-import { readText, writeAtomically } from "../text-files.ts";
+import { pathsIn } from "../folder.ts";
+import { sha256Hex } from "../secrets.ts";
+import { readJsonFile, readText, writeAtomically } from "../text-files.ts";
 import { dataPath } from "../user-folders.ts";
-import { entriesOf } from "./clients/folders.ts";
 
 interface FileRecord {
   client: ClientId;
@@ -15,36 +14,25 @@ interface FileRecord {
   after: string;
 }
 
-export interface Backup {
-  /** Undefined if `setup` created the file. */
-  text: string | undefined;
-  /** Whether `current` is still exactly what `setup` wrote. */
-  isUntouched(current: string): boolean;
-}
-
 const RECORD = "record";
 
-const hashOf = (text: string | undefined): string | undefined =>
-  text === undefined ? undefined : createHash("sha256").update(text).digest("hex");
+const hashOf = (text: string | undefined): string | undefined => (text === undefined ? undefined : sha256Hex(text));
 
-const folderFor = (path: string): string => join(dataPath("setup"), `${basename(path)}-${hashOf(path)?.slice(0, 12)}`);
+const folderFor = (path: string): string =>
+  join(dataPath("setup"), `${basename(path)}-${sha256Hex(path).slice(0, 12)}`);
 
 const backupOf = (path: string): string => join(folderFor(path), basename(path));
 
-function readRecord(folder: string): FileRecord | undefined {
-  try {
-    return JSON.parse(readText(join(folder, RECORD)) ?? "");
-  } catch {
-    return undefined;
-  }
-}
+const readRecord = (folder: string): FileRecord | undefined => readJsonFile(join(folder, RECORD));
 
-/** Undefined if there is none, or it is damaged. `--undo` then works from the client's file alone. */
-export function readBackup(path: string): Backup | undefined {
+/**
+ * Undefined if there is no backup, or it is damaged. `--undo` then works from the client's file alone.
+ * `text` is undefined if `setup` created the file. `isUntouched` says whether `current` is just what `setup` wrote.
+ */
+export function readBackup(path: string, current?: string): { text?: string; isUntouched: boolean } | undefined {
   const record = readRecord(folderFor(path));
   const text = readText(backupOf(path));
-  if (!record || record.before !== hashOf(text)) return undefined;
-  return { text, isUntouched: (current) => hashOf(current) === record.after };
+  return record && record.before === hashOf(text) ? { text, isUntouched: hashOf(current) === record.after } : undefined;
 }
 
 export function saveBackup(client: ClientId, path: string, before: string | undefined, after: string): void {
@@ -57,6 +45,6 @@ export function saveBackup(client: ClientId, path: string, before: string | unde
 export const dropBackup = (path: string): void => rmSync(folderFor(path), { recursive: true, force: true });
 
 export const recordedPlaces = (): Pick<FileRecord, "client" | "path">[] =>
-  entriesOf(dataPath("setup"))
+  pathsIn(dataPath("setup"))
     .flatMap((folder) => readRecord(folder) ?? [])
     .map(({ client, path }) => ({ client, path }));

@@ -29,9 +29,9 @@ const MAX_ATTEMPTS = 5;
 function withoutSetup({ client, path }: Place, current: string | undefined): { text?: string; actions: Action[] } {
   if (current === undefined) return { actions: [] };
   const syntax = syntaxOf(path);
-  const backup = readBackup(path);
+  const backup = readBackup(path, current);
   const { content, actions } = undoContent(client, syntax(current).value, syntax(backup?.text ?? "").value);
-  return { actions, text: backup?.isUntouched(current) ? backup.text : rewrite(syntax, current, content) };
+  return { actions, text: backup?.isUntouched ? backup.text : rewrite(syntax, current, content) };
 }
 
 /** Replacing a file takes only its folder's permission, but a read-only file is meant to stay as it is. */

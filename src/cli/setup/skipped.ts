@@ -3,7 +3,7 @@ import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { ClientId } from "../../client/mcp-configs.ts";
 import { CliError } from "../cli-error.ts";
-import { readText, writeAtomically } from "../text-files.ts";
+import { readJsonFile, writeAtomically } from "../text-files.ts";
 import { dataPath } from "../user-folders.ts";
 import { isWords } from "./commands.ts";
 
@@ -12,12 +12,8 @@ const fileOf = (client: ClientId): string => join(dataPath("setup"), `${client}-
 export const hasSkipped = (client: ClientId): boolean => existsSync(fileOf(client));
 
 export function readSkipped(client: ClientId): string[] {
-  try {
-    const names: unknown = JSON.parse(readText(fileOf(client)) ?? "[]");
-    if (isWords(names)) return names;
-  } catch {
-    // Reported below.
-  }
+  const names = hasSkipped(client) ? readJsonFile(fileOf(client)) : [];
+  if (isWords(names)) return names;
   throw new CliError(`${fileOf(client)} is damaged; delete it, and give each --skip again`);
 }
 

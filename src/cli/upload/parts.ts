@@ -1,15 +1,16 @@
 import { createReadStream } from "node:fs";
 import { blob } from "node:stream/consumers";
 import type { Client } from "../../client/client.ts";
-import { sendByTus, type TusRequest } from "../../client/tus.ts";
+import { sendByTus, type TusOptions, type TusRequest } from "../../client/tus.ts";
 import { CHUNK_SECONDS } from "../../client/upload.ts";
 import { formatBytes } from "../../contract/format.ts";
 import { KIB, MIB } from "../../contract/limits.ts";
 import type { Arguments } from "../../contract/routes.ts";
 import { asCliError, CliError, EXIT_CODES } from "../cli-error.ts";
+import type { Target } from "../client/target.ts";
 import { note } from "../terminal/output.ts";
 import type { Progress } from "../terminal/progress.ts";
-import type { JournalEntry, OpenUpload } from "./journal.ts";
+import { entryFile, type OpenUpload, readEntry, removeEntry, writeEntry } from "./journal.ts";
 import type { Source } from "./source.ts";
 
 /** A multiple of the registry's 8 MiB parts, and small enough to resend cheaply. */
@@ -29,28 +30,6 @@ function sendWatched(api: Client, url: string, { body, onProgress, ...request }:
   return api.sendSigned(url, { ...request, headers, body: watched(body), answerSeconds: CHUNK_SECONDS });
 }
 
-type Watching = { quiet: boolean; progress: Progress };
-
-function transfer(
-  api: Client,
-  url: string,
-  { path, name, size, sha256 }: Source,
-  { quiet, progress }: Watching,
-): Promise<void> {
-  const slice = (start: number, end: number): Promise<Blob> =>
-    blob(createReadStream(path, { start, end: Math.min(end, size) - 1, highWaterMark: MIB }));
-  return sendByTus(
-    url,
-    { size, sha256, slice },
-    {
-      send: (address, request) => sendWatched(api, address, request),
-      chunkBytes: CHUNK_BYTES,
-      onProgress: progress.update,
-      onResume: (offset) => quiet || note(`Resuming ${name} after ${formatBytes(offset)} of ${formatBytes(size)}.`),
-    },
-  ).finally(progress.clear);
-}
-
 /** An earlier run's upload, unless it has expired or been revoked. */
 async function stillOpen(api: Client, earlier: OpenUpload | undefined): Promise<OpenUpload | undefined> {
   const response = earlier && (await api.sendSigned(earlier.uploadUrl));
@@ -60,27 +39,36 @@ async function stillOpen(api: Client, earlier: OpenUpload | undefined): Promise<
 
 /** Sends a file by tus, going on where an earlier run for the same bytes stopped. Returns the artifact's id. */
 export async function uploadInParts(
-  api: Client,
-  source: Source,
+  { api, target, quiet }: { api: Client; target: Target; quiet: boolean },
+  { path, name, size, sha256 }: Source,
   about: Arguments<"createUploadUrl">,
-  { entry, ...watching }: Watching & { entry: JournalEntry },
+  progress: Progress,
 ): Promise<string> {
-  const open = (await stillOpen(api, entry.read())) ?? (await api.createUploadUrl({ ...about, size: source.size }));
-  entry.write(open);
+  const entry = entryFile([target.url, target.key, about]);
+  const open = (await stillOpen(api, readEntry(entry))) ?? (await api.createUploadUrl({ ...about, size }));
+  writeEntry(entry, open);
+  const slice = (start: number, end: number): Promise<Blob> =>
+    blob(createReadStream(path, { start, end: Math.min(end, size) - 1, highWaterMark: MIB }));
+  const options: TusOptions = {
+    send: (address, request) => sendWatched(api, address, request),
+    chunkBytes: CHUNK_BYTES,
+    onProgress: progress.update,
+    onResume: (offset) => quiet || note(`Resuming ${name} after ${formatBytes(offset)} of ${formatBytes(size)}.`),
+  };
   try {
-    await transfer(api, open.uploadUrl, source, watching);
+    await sendByTus(open.uploadUrl, { size, sha256, slice }, options).finally(progress.clear);
   } catch (caught) {
     const error = asCliError(caught);
     if (error.exitCode === EXIT_CODES.tryLater) {
       throw new CliError(`${error.message.replace(/\.$/, "")}; the same command resumes the upload`, error.code);
     }
     if (error.code === "checksum_mismatch") {
-      entry.remove();
+      await removeEntry(entry);
       await api.deleteArtifact({ id: open.id, onlyVersion: true }).catch(() => undefined);
-      throw new CliError(`${source.name} changed while it was being sent; put it again`, error.code);
+      throw new CliError(`${name} changed while it was being sent; put it again`, error.code);
     }
     throw error;
   }
-  entry.remove();
+  await removeEntry(entry);
   return open.id;
 }

@@ -1,5 +1,5 @@
 import { createHash, randomUUID } from "node:crypto";
-import { createReadStream, statSync } from "node:fs";
+import { createReadStream, lstatSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import type { Readable } from "node:stream";
@@ -8,7 +8,7 @@ import { formatLimit } from "../../contract/format.ts";
 import { MIB } from "../../contract/limits.ts";
 import { CliError, usageError } from "../cli-error.ts";
 import { withScratch } from "../client/scratch.ts";
-import { type Progress, progressBar } from "../terminal/progress.ts";
+import { NO_PROGRESS, type Progress, progressBar } from "../terminal/progress.ts";
 
 /** Bytes on disk, which can be read again from any offset. */
 export interface Source {
@@ -26,7 +26,7 @@ function checkSize(name: string, size: number, maxBytes: number): void {
 
 type Unread = Omit<Source, "sha256">;
 
-export async function hashed(
+async function hashed(
   { path, name, size: expectedSize }: Unread,
   progress: Progress = progressBar(`reading ${name}`, expectedSize),
 ): Promise<Source> {
@@ -42,6 +42,13 @@ export async function hashed(
     progress.clear();
   }
   return { path, name, size, sha256: hash.digest("hex") };
+}
+
+/** Whether `path` is a plain file with these bytes. */
+export async function hasBytes(path: string, { size, sha256 }: { size: number; sha256?: string }): Promise<boolean> {
+  const found = lstatSync(path, { throwIfNoEntry: false });
+  if (!found?.isFile() || found.size !== size) return false;
+  return (await hashed({ path, name: path, size }, NO_PROGRESS)).sha256 === sha256;
 }
 
 export function fileSource(file: Unread, maxBytes: number, progress?: Progress): Promise<Source> {

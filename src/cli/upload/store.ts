@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import type { Client } from "../../client/client.ts";
 import { MIB } from "../../contract/limits.ts";
@@ -7,8 +6,8 @@ import type { Arguments } from "../../contract/routes.ts";
 import { codeOf } from "../cli-error.ts";
 import { asTyped } from "../client/api.ts";
 import type { Target } from "../client/target.ts";
+import { sha256Hex } from "../secrets.ts";
 import { type Progress, progressBar } from "../terminal/progress.ts";
-import { journalEntry } from "./journal.ts";
 import { uploadInParts } from "./parts.ts";
 import type { Source } from "./source.ts";
 
@@ -32,17 +31,15 @@ export type Upload = { id: string; asset?: Asset; joined?: boolean };
 const ONE_REQUEST_BYTES = 8 * MIB;
 
 export async function store(
-  { api, target, ttlSeconds, quiet }: Uploader,
+  uploader: Uploader,
   source: Source,
   { idempotencyKey, ...described }: About & { idempotencyKey?: string },
   progress: Progress = progressBar(source.name, source.size),
 ): Promise<Upload> {
   // Given the hash, the registry stores these very bytes or nothing.
   const about = { ...described, sha256: source.sha256 };
-  if (source.size > ONE_REQUEST_BYTES) {
-    const entry = journalEntry([target.url, target.key, about]);
-    return { id: await uploadInParts(api, source, about, { entry, quiet, progress }) };
-  }
+  if (source.size > ONE_REQUEST_BYTES) return { id: await uploadInParts(uploader, source, about, progress) };
+  const { api, ttlSeconds } = uploader;
   progress.update(0);
   const { assets, joined } = await api
     .uploadFile(asTyped({ ...about, ttlSeconds, idempotencyKey }), await readFile(source.path))
@@ -61,9 +58,7 @@ export async function storeAtPath(
   about: About,
   progress?: Progress,
 ): Promise<Upload> {
-  const idempotencyKey = createHash("sha256")
-    .update(JSON.stringify([about, source.sha256]))
-    .digest("hex");
+  const idempotencyKey = sha256Hex(JSON.stringify([about, source.sha256]));
   try {
     const upload = await store(uploader, source, { ...about, idempotencyKey }, progress);
     if (!upload.joined) return upload;

@@ -1,8 +1,9 @@
-import { type ChildProcess, spawn as spawnPlainly, spawnSync } from "node:child_process";
+import { type ChildProcess, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { constants } from "node:os";
 import { basename, delimiter, dirname, isAbsolute, join } from "node:path";
 import spawn from "cross-spawn";
+import { runAfterExit } from "../../../scripts/bootstrap/processes.js";
 import { MIB, SECOND_MS } from "../../contract/limits.ts";
 import { isObject } from "../../relay/json/values.ts";
 import { codeOf, messageOf } from "../cli-error.ts";
@@ -13,6 +14,7 @@ import { parseJson } from "./wire.ts";
 /** How long a server gets to end by itself, and again after SIGTERM. */
 const GRACE_MS = SECOND_MS;
 const HAS_GROUPS = process.platform !== "win32";
+const KILL_GROUP = 'kill -s TERM -- "$1"; sleep 1; kill -s KILL -- "$1"';
 /** As a shell reports them. */
 const EXIT_CODES = { notFound: 127, notRunnable: 126 };
 
@@ -29,17 +31,6 @@ function searchPath(command: string): { PATH?: string } {
   const given = process.env.PATH?.split(delimiter) ?? ["/usr/bin", "/bin"];
   const beside = [command, process.execPath].filter(isAbsolute).map((program) => dirname(program));
   return { PATH: [...given, ...beside.filter((folder) => !given.includes(folder))].join(delimiter) };
-}
-
-/** Cleans up even after SIGKILL: a shell waits for our end of a pipe to close. */
-function watchOver(pid: number): ChildProcess {
-  const script = `trap '' INT TERM HUP; read -r _; kill -s TERM -- "-$1"; sleep 1; kill -s KILL -- "-$1"`;
-  const watcher = spawnPlainly("/bin/sh", ["-c", script, "sh", String(pid)], {
-    stdio: ["pipe", "ignore", "ignore"],
-    detached: true,
-  });
-  watcher.on("error", () => undefined).unref();
-  return watcher;
 }
 
 /** Windows has no process groups, and `kill` there would end only the `cmd.exe` that runs `npx` or `uvx`. */
@@ -83,7 +74,7 @@ export class ChildServer implements Upstream {
     child.stdin?.on("error", () => undefined);
     // A client that has closed our standard error must not end the session with the server's next log line.
     process.stderr.on("error", () => undefined);
-    const watcher = HAS_GROUPS && child.pid !== undefined ? watchOver(child.pid) : undefined;
+    const watcher = child.pid === undefined ? undefined : runAfterExit(KILL_GROUP, `-${child.pid}`);
     process.once("exit", () => {
       this.#signal("SIGKILL");
       watcher?.kill("SIGKILL");

@@ -1,34 +1,25 @@
-// The files that `wrap` writes: a server's inputs for `?as=path`, and copies of what the registry did not take.
-import { spawn } from "node:child_process";
-import { createReadStream, lstatSync, mkdtempSync, openAsBlob, readdirSync, rmSync, statSync } from "node:fs";
+import { createReadStream, lstatSync, mkdtempSync, openAsBlob, rmSync, statSync } from "node:fs";
 import { mkdir, mkdtemp, rm, utimes, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { cleanFileName } from "../../contract/file-name.ts";
+import { runAfterExit } from "../../../scripts/bootstrap/processes.js";
 import { SECOND_MS } from "../../contract/limits.ts";
 import type { InputFiles, KeepCopy } from "../../relay/host.ts";
+import { localName } from "../client/save.ts";
+import { pathsIn } from "../folder.ts";
 import { statePath } from "../user-folders.ts";
 
 type Content = Uint8Array | AsyncIterable<Uint8Array>;
 
 const PRIVATE_FOLDER = 0o700;
 const PRIVATE_FILE = { mode: 0o600, flag: "wx" };
-const MAX_NAME_BYTES = 255;
 const TEMPORARY_COPY_PREFIX = "artifact-unstored-";
 const INPUT_FOLDER_PREFIX = ".artifact-inputs-";
 
-/** A name may have 255 characters, and a file's only 255 bytes. Its end holds the extension, so that is what stays. */
-function fitForDisk(name: string): string {
-  const clean = cleanFileName(name) || "file";
-  const characters = [...(process.platform === "win32" ? clean.replace(/[<>:"|?*]/g, "_") : clean)];
-  while (Buffer.byteLength(characters.join("")) > MAX_NAME_BYTES) characters.shift();
-  return characters.join("");
-}
-
 /** Each file has a folder of its own, so that it can have its own name. */
 async function newPath(parent: string, prefix: string, name: string): Promise<string> {
-  return join(await mkdtemp(join(parent, prefix)), fitForDisk(name));
+  return join(await mkdtemp(join(parent, prefix)), localName({ id: "file", name }));
 }
 
 /**
@@ -45,17 +36,8 @@ async function keepPrivately(name: string, content: Content): Promise<string> {
 
 export const keepCopy: KeepCopy = ({ name, bytes }) => keepPrivately(name, bytes);
 
-/** Nothing for a folder that is missing, or is another user's. */
-function pathsIn(folder: string, prefix = ""): string[] {
-  try {
-    return readdirSync(folder).flatMap((name) => (name.startsWith(prefix) ? join(folder, name) : []));
-  } catch {
-    return [];
-  }
-}
-
 export function listPrivateCopies(): { path: string; size: number }[] {
-  const folders = [...pathsIn(statePath("unstored")), ...pathsIn(tmpdir(), TEMPORARY_COPY_PREFIX)];
+  const folders = [...pathsIn(statePath("unstored")), ...pathsIn(tmpdir(), new RegExp(`^${TEMPORARY_COPY_PREFIX}`))];
   return folders.flatMap((folder) => pathsIn(folder)).map((path) => ({ path, size: lstatSync(path).size }));
 }
 
@@ -68,16 +50,6 @@ export function folderOfRoot(rootUri: string | undefined): string | undefined {
   }
 }
 
-/** Also after SIGKILL: a shell waits for our end of a pipe to close. */
-function removeWhenWeEnd(folder: string): void {
-  process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
-  if (process.platform === "win32") return;
-  const script = `trap '' INT TERM HUP; read -r _; rm -rf -- "$1"`;
-  spawn("/bin/sh", ["-c", script, "sh", folder], { stdio: ["pipe", "ignore", "ignore"], detached: true })
-    .on("error", () => undefined)
-    .unref();
-}
-
 export class SessionFiles implements InputFiles {
   /** The session's folder in each parent folder. */
   readonly #folders = new Map<string, string>();
@@ -86,7 +58,8 @@ export class SessionFiles implements InputFiles {
     const known = this.#folders.get(parent);
     if (known && statSync(known, { throwIfNoEntry: false })) return known;
     const folder = mkdtempSync(join(parent, INPUT_FOLDER_PREFIX));
-    removeWhenWeEnd(folder);
+    process.once("exit", () => rmSync(folder, { recursive: true, force: true }));
+    runAfterExit('rm -rf -- "$1"', folder);
     this.#folders.set(parent, folder);
     return folder;
   }

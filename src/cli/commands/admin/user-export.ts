@@ -1,12 +1,10 @@
-import { createHash } from "node:crypto";
-import { createReadStream, existsSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { readdirSync, rmSync } from "node:fs";
 import { rename } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Client } from "../../../client/client.ts";
 import { withQuery } from "../../../client/methods.ts";
 import { chunksOf } from "../../../client/transport.ts";
 import { counted, formatBytes } from "../../../contract/format.ts";
-import { MAX_PAGE_SIZE } from "../../../contract/limits.ts";
 import type { ArtifactRecord } from "../../../contract/records/artifact.ts";
 import type { UserRecord } from "../../../contract/records/user.ts";
 import { CliError, codeOf } from "../../cli-error.ts";
@@ -14,10 +12,12 @@ import { apiFor, LONG_WORK, readPages } from "../../client/api.ts";
 import { localName, save } from "../../client/save.ts";
 import { writeWhole } from "../../client/scratch.ts";
 import type { GlobalFlags } from "../../client/target.ts";
-import { ensurePrivateFolder } from "../../folder.ts";
-import { forEachOperand } from "../../terminal/failures.ts";
+import { ensurePrivateFolder, pathsIn } from "../../folder.ts";
+import { forEachAtOnce } from "../../terminal/failures.ts";
 import { show } from "../../terminal/output.ts";
 import { person } from "../../terminal/tables.ts";
+import { readJsonFile } from "../../text-files.ts";
+import { hasBytes } from "../../upload/source.ts";
 import { readUsage } from "./usage.ts";
 
 // Each file is renamed into place only when it is complete, so a later run can resume from the folder's contents.
@@ -38,39 +38,24 @@ interface Exported {
 const writeJson = (path: string, value: object): Promise<void> =>
   writeWhole(path, [`${JSON.stringify(value, null, 2)}\n`]);
 
-const namesIn = (folder: string): string[] => (existsSync(folder) ? readdirSync(folder) : []);
-
 /** Removes the partial files of a killed run. A concurrent run then fails on that file, but loses nothing. */
 function removePartials(folder: string): void {
-  for (const name of namesIn(folder)) if (PARTIAL.test(name)) rmSync(join(folder, name), { force: true });
+  for (const path of pathsIn(folder, PARTIAL)) rmSync(path, { force: true });
 }
 
 /** Throws unless the folder is empty or holds an export of the same user, so that two people's files never mix. */
 function assertOwnExportFolder(dir: string, user: UserRecord): void {
   ensurePrivateFolder(dir);
-  if (namesIn(dir).every((name) => name.startsWith("."))) return;
-  try {
-    if (JSON.parse(readFileSync(join(dir, USER_FILE), "utf8").trim()).id === user.id) return;
-  } catch {
-    // No readable user file, so the folder is not an export.
-  }
+  const isEmpty = readdirSync(dir).every((name) => name.startsWith("."));
+  if (isEmpty || readJsonFile<UserRecord>(join(dir, USER_FILE))?.id === user.id) return;
   throw new CliError(`${dir} holds something other than an export of this user; give a new or empty folder`);
-}
-
-async function holdsBytesOf({ size, sha256 }: ArtifactRecord, path: string): Promise<boolean> {
-  const found = statSync(path, { throwIfNoEntry: false });
-  if (!found?.isFile() || found.size !== size) return false;
-  const hash = createHash("sha256");
-  for await (const chunk of createReadStream(path)) hash.update(chunk as Buffer);
-  return hash.digest("hex") === sha256;
 }
 
 /** Downloads the file unless an earlier run did, perhaps under an earlier name. Says whether it was there. */
 async function fetchUnlessThere(api: Client, artifact: ArtifactRecord, path: string): Promise<boolean> {
-  const folder = dirname(path);
-  for (const name of namesIn(folder).filter((each) => !PARTIAL.test(each))) {
-    if (!(await holdsBytesOf(artifact, join(folder, name)))) continue;
-    await rename(join(folder, name), path);
+  for (const earlier of pathsIn(dirname(path))) {
+    if (!(await hasBytes(earlier, artifact))) continue;
+    await rename(earlier, path);
     return true;
   }
   await save(artifact, await api.readAnyContent({ id: artifact.id }), path, true);
@@ -86,8 +71,8 @@ async function exportArtifact(api: Client, user: UserRecord, dir: string, id: st
   const { artifact, links } = found;
   const stem = localName({ id, name: id });
   const path = artifact.sha256 && `files/${stem}/${localName(artifact)}`;
-  const wasThere = path ? await fetchUnlessThere(api, artifact, join(dir, path)) : undefined;
   removePartials(join(dir, "files", stem));
+  const wasThere = path ? await fetchUnlessThere(api, artifact, join(dir, path)) : undefined;
   await writeJson(join(dir, "records", `${stem}.json`), { artifact, links, file: path });
   const { size, sha256, held } = artifact;
   return { artifact: { size, sha256, held }, path, wasThere };
@@ -95,19 +80,13 @@ async function exportArtifact(api: Client, user: UserRecord, dir: string, id: st
 
 /** One artifact's failure is reported, and the others still get their turn. */
 async function exportArtifacts(api: Client, flags: GlobalFlags, user: UserRecord, dir: string): Promise<Exported[]> {
-  const exported: Exported[] = [];
-  let cursor: string | undefined;
-  do {
-    const page = await api.listAnyArtifacts({ ownerId: user.id, status: "all", limit: MAX_PAGE_SIZE, cursor });
-    const ids = page.artifacts.filter(({ status }) => status !== "deleted").map(({ id }) => id);
-    const lanes = Map.groupBy(ids, (_, index) => index % DOWNLOADS_AT_ONCE).values();
-    const done = await Promise.all(
-      [...lanes].map((lane) => forEachOperand(lane, flags, (id) => exportArtifact(api, user, dir, id))),
-    );
-    exported.push(...done.flat().filter((each) => each !== undefined));
-    cursor = page.nextCursor;
-  } while (cursor !== undefined);
-  return exported;
+  const { artifacts } = await readPages("artifacts", { limit: Infinity }, (paging) =>
+    api.listAnyArtifacts({ ownerId: user.id, status: "all", ...paging }),
+  );
+  const ids = artifacts.filter(({ status }) => status !== "deleted").map(({ id }) => id);
+  const options = { atOnce: DOWNLOADS_AT_ONCE, subjectOf: (id: string) => id };
+  const exported = await forEachAtOnce(ids, flags, options, (id) => exportArtifact(api, user, dir, id));
+  return exported.filter((each) => each !== undefined);
 }
 
 async function exportAccount(api: Client, { id: userId }: UserRecord, dir: string): Promise<void> {

@@ -1,8 +1,8 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { pathsIn } from "../../folder.ts";
 import { fieldsAt } from "../edit/syntax.ts";
 import { appData, type ClientFormat, inOwnFolder, type Machine } from "./client.ts";
-import { entriesOf } from "./folders.ts";
 
 function dataFolders(machine: Machine): string[] {
   const { VSCODE_PORTABLE, VSCODE_APPDATA } = machine.env;
@@ -14,7 +14,7 @@ export const vscode: ClientFormat = {
   userFiles: (machine) =>
     dataFolders(machine).flatMap((folder) => {
       // Each profile may have servers of its own.
-      const profiles = entriesOf(join(folder, "User", "profiles")).map((profile) => join(profile, "mcp.json"));
+      const profiles = pathsIn(join(folder, "User", "profiles")).map((profile) => join(profile, "mcp.json"));
       return [join(folder, "User", "mcp.json"), ...profiles.filter(existsSync)].map(inOwnFolder);
     }),
   projectFiles: [".vscode/mcp.json"],

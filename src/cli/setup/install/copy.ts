@@ -5,10 +5,10 @@ import { createHash } from "node:crypto";
 import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { CliError } from "../../cli-error.ts";
+import { pathsIn } from "../../folder.ts";
 import { PACKAGE_ROOT } from "../../package-root.ts";
 import { readText } from "../../text-files.ts";
 import { dataPath, pinUserFolders, userFolders } from "../../user-folders.ts";
-import { entriesOf } from "../clients/folders.ts";
 import { dependenciesOf, manifestOf } from "./dependencies.ts";
 
 const PACKAGE = ["package.json", "bin", "migrations", "scripts/bootstrap", "wrangler.jsonc", ".env.example"];
@@ -109,7 +109,7 @@ function isRunning(pid: number): boolean {
 
 /** The build before this one stays, for the servers that still run it. */
 function removeOthers(kept: (string | undefined)[]): void {
-  for (const folder of entriesOf(dataPath("copies"))) {
+  for (const folder of pathsIn(dataPath("copies"))) {
     const [build = "", pid] = basename(folder).split(".");
     if (!BUILD_NAME.test(build) || (pid ? isRunning(Number(pid)) : kept.includes(build))) continue;
     // Windows keeps a program that is running. The next upgrade removes it.
