@@ -1,5 +1,5 @@
-import { mkdirSync, readdirSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { existsSync, mkdirSync, readdirSync, realpathSync, statSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import { CliError, usageError } from "./cli-error.ts";
 
 /** Returns false if the path does not exist. Throws if it exists and is not a folder. */
@@ -22,3 +22,12 @@ export function pathsIn(dir: string, named = /^/): string[] {
 export function ensurePrivateFolder(dir: string): void {
   if (!folderExists(dir)) mkdirSync(dir, { recursive: true, mode: 0o700 });
 }
+
+/** The top of the git repository that `dir` is in. */
+export function repositoryOf(dir: string): string | undefined {
+  if (existsSync(join(dir, ".git"))) return dir;
+  return dirname(dir) === dir ? undefined : repositoryOf(dirname(dir));
+}
+
+/** The path without links in it. It need not exist. */
+export const realPathOf = (path: string): string => (existsSync(path) ? realpathSync(path) : resolve(path));

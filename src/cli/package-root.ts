@@ -7,10 +7,19 @@ export const PACKAGE_ROOT: string = fileURLToPath(new URL("../..", import.meta.u
 
 export const commandIn = (root: string): string => join(root, "bin", "artifact-registry.js");
 
-let parsed: { version: string; description: string } | undefined;
+interface Manifest {
+  version: string;
+  description: string;
+  dependencies?: Record<string, string>;
+  optionalDependencies?: Record<string, string>;
+}
+
+export const manifestOf = (root: string): Manifest => JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+
+let own: Manifest | undefined;
 
 /** Read once, since an upgrade may replace the file under a running program. */
-export function manifest(): NonNullable<typeof parsed> {
-  parsed ??= JSON.parse(readFileSync(join(PACKAGE_ROOT, "package.json"), "utf8"));
-  return parsed as NonNullable<typeof parsed>;
+export function manifest(): Manifest {
+  own ??= manifestOf(PACKAGE_ROOT);
+  return own;
 }

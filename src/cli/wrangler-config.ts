@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { type ParseError, parse, printParseErrorCode } from "jsonc-parser";
-import { CliError } from "./cli-error.ts";
+import { CliError, messageOf } from "./cli-error.ts";
 import { PACKAGE_ROOT } from "./package-root.ts";
+import { parseJsonFile } from "./setup/edit/json.ts";
 
 /** The part of wrangler.jsonc that the local runtime and the deploy script read. */
 export interface WranglerConfig {
@@ -27,13 +27,9 @@ export interface WranglerConfig {
 
 /** Parsed here, because loading wrangler would add a second to every start. */
 export function readWranglerConfig(): WranglerConfig {
-  const text = readFileSync(join(PACKAGE_ROOT, "wrangler.jsonc"), "utf8").replace(/^\uFEFF/, "");
-  const errors: ParseError[] = [];
-  const config: WranglerConfig = parse(text, errors, { allowTrailingComma: true });
-  const [first] = errors;
-  if (first) {
-    const line = text.slice(0, first.offset).split("\n").length;
-    throw new CliError(`wrangler.jsonc, line ${line}: ${printParseErrorCode(first.error)}`);
+  try {
+    return parseJsonFile(readFileSync(join(PACKAGE_ROOT, "wrangler.jsonc"), "utf8")).value as unknown as WranglerConfig;
+  } catch (error) {
+    throw new CliError(`wrangler.jsonc, ${messageOf(error)}`);
   }
-  return config;
 }

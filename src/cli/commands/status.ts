@@ -76,7 +76,7 @@ const section = (label: string, lines: (string | undefined)[]): string[][] =>
 async function status(flags: GlobalFlags): Promise<void> {
   const registry = await registryStatus(flags);
   // Loaded late, so that the other commands don't wait for its parsers.
-  const wrapped = (await import("../setup/wrapped.ts")).listWrapped();
+  const wrapped = (await import("../setup/report.ts")).listWrapped();
   const keptOut = readBytesSaved();
   const privateCopies = listPrivateCopies();
   const servers = wrapped.map(({ client, servers }) => `${client}: ${servers.join(", ")}`);

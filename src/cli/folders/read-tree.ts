@@ -4,18 +4,14 @@ import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import { readdir, readFile, realpath } from "node:fs/promises";
 import { homedir } from "node:os";
-import { dirname, join, relative, resolve, sep } from "node:path";
+import { join, relative, resolve, sep } from "node:path";
 import { type Choosing, chooseFiles, type TreeEntry } from "../../client/folders/choose-files.ts";
 import type { LeftOut, LocalFile } from "../../client/folders/stored-paths.ts";
+import { repositoryOf } from "../folder.ts";
 
 /** Empty where git is not installed or has no answer. */
 const askGit = (cwd: string, ...args: string[]): string =>
   spawnSync("git", ["-C", cwd, ...args], { encoding: "utf8" }).stdout?.trim() ?? "";
-
-function repositoryOf(dir: string): string | undefined {
-  if (existsSync(join(dir, ".git"))) return dir;
-  return dirname(dir) === dir ? undefined : repositoryOf(dirname(dir));
-}
 
 /** The user's and the repository's ignore files, and each `.gitignore` between the repository's top and `dir`. */
 function rulesAbove(dir: string): Pick<Choosing, "start" | "inherited"> {

@@ -3,7 +3,7 @@ import { chmodSync, existsSync, lstatSync, readFileSync, realpathSync, renameSyn
 import { dirname, join, resolve } from "node:path";
 import { decodeText } from "../../media/decode-text.ts";
 import { envLine } from "../env-file.ts";
-import { ensurePrivateFolder } from "../folder.ts";
+import { ensurePrivateFolder, realPathOf } from "../folder.ts";
 import { readSettingsFiles } from "../settings.ts";
 import { writeAtomically } from "../text-files.ts";
 import { dataPath } from "../user-folders.ts";
@@ -27,8 +27,8 @@ function settingsToCarry(dir: string): [name: string, value: string][] {
   return Object.entries(readSettingsFiles(envFilesIn(dirname(dir)))).filter(([name]) => !(name in own));
 }
 
-function addToEnvFile(dir: string, lines: string[]): void {
-  if (lines.length === 0) return;
+function addToEnvFile(dir: string, settings: [name: string, value: string][]): void {
+  const lines = settings.map(([name, value]) => envLine(name, value));
   const file = join(dir, ".env");
   // It may be in UTF-16, so nothing can just be appended.
   const earlier = envFilesIn(dir).map((each) => decodeText(readFileSync(each)).trimEnd());
@@ -51,8 +51,8 @@ function moveAndLink(dir: string, target: string): boolean {
 export function planAdoption(cwd: string): Adoption | undefined {
   const dir = resolve(cwd, WORKING_STATE_DIR);
   const target = dataPath("instance");
-  if (!isStateDir(dir) || existsSync(dataPath("login.json"))) return undefined;
-  if (existsSync(target) && realpathSync(target) === realpathSync(dir)) return undefined;
+  if (!isStateDir(dir) || existsSync(dataPath("login.json")) || realPathOf(target) === realPathOf(dir))
+    return undefined;
   const aside = lstatSync(target, { throwIfNoEntry: false }) && `${target}-${Date.now()}`;
   const ofEarlier = aside ? ` The earlier default instance is kept, stopped, in ${aside}.` : "";
   const carried = settingsToCarry(dir);
@@ -60,10 +60,7 @@ export function planAdoption(cwd: string): Adoption | undefined {
   const ofSettings = names && ` Copy these settings to it from ${resolve(cwd, ".env")}: ${names}.`;
 
   async function apply(): Promise<string> {
-    addToEnvFile(
-      dir,
-      carried.map(([name, value]) => envLine(name, value)),
-    );
+    if (carried.length > 0) addToEnvFile(dir, carried);
     if (aside) {
       await stopInstance(target);
       renameSync(target, aside);

@@ -1,8 +1,8 @@
 // Clients start the default instance with the copy that `setup` installed, so that copy must know all its migrations.
-import { existsSync, realpathSync } from "node:fs";
-import { basename, join, resolve } from "node:path";
+import { existsSync } from "node:fs";
+import { basename, join } from "node:path";
 import { CliError } from "../cli-error.ts";
-import { pathsIn } from "../folder.ts";
+import { pathsIn, realPathOf } from "../folder.ts";
 import { INVOCATION } from "../invocation.ts";
 import { PACKAGE_ROOT } from "../package-root.ts";
 import { dataPath } from "../user-folders.ts";
@@ -14,12 +14,10 @@ const migrationsOf = (root: string): string[] =>
 const extraMigration = (root: string, other: string): string | undefined =>
   migrationsOf(root).find((name) => !existsSync(join(other, "migrations", name)));
 
-const realPath = (path: string): string => (existsSync(path) ? realpathSync(path) : resolve(path));
-
 /** Throws if running this package on `stateDir` would migrate the default instance beyond the installed copy. */
 export function refuseToOutgrowCopy(stateDir: string): void {
   // Without a copy that can run an instance, this package is the one that does.
-  if (migrationsOf(dataPath("app")).length === 0 || realPath(stateDir) !== realPath(dataPath("instance"))) return;
+  if (migrationsOf(dataPath("app")).length === 0 || realPathOf(stateDir) !== realPathOf(dataPath("instance"))) return;
   const added = extraMigration(PACKAGE_ROOT, dataPath("app"));
   if (!added) return;
   throw new CliError(

@@ -23,14 +23,18 @@ const isLocked = (error: unknown): boolean => messageOf(error).includes("locked"
 /** Loaded on demand, because Node 20, on which the client's commands run, has no node:sqlite. */
 const sqlite = (): typeof import("node:sqlite") => process.getBuiltinModule?.("node:sqlite");
 
-/** The fallback without SQLite: true if the process that took the lock since the last boot is still running. */
-function holderLives(dir: string): boolean {
+export function isRunning(pid: number): boolean {
   try {
-    const isSinceBoot = statSync(join(dir, "pid")).mtimeMs > Date.now() - uptime() * SECOND_MS;
-    return isSinceBoot && process.kill(Number(readStateFile(dir, "pid")), 0);
+    return process.kill(pid, 0);
   } catch {
     return false;
   }
+}
+
+/** The fallback without SQLite: true if the process that took the lock since the last boot is still running. */
+function holderLives(dir: string): boolean {
+  const lockedAt = statSync(join(dir, "pid"), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  return lockedAt > Date.now() - uptime() * SECOND_MS && isRunning(Number(readStateFile(dir, "pid")));
 }
 
 /** Whether an instance holds `dir`. It may still be starting. */

@@ -44,7 +44,7 @@ export function saveBackup(client: ClientId, path: string, before: string | unde
 
 export const dropBackup = (path: string): void => rmSync(folderFor(path), { recursive: true, force: true });
 
-export const recordedPlaces = (): Pick<FileRecord, "client" | "path">[] =>
+export const recordedFiles = (): Pick<FileRecord, "client" | "path">[] =>
   pathsIn(dataPath("setup"))
     .flatMap((folder) => readRecord(folder) ?? [])
     .map(({ client, path }) => ({ client, path }));

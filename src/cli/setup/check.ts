@@ -5,7 +5,7 @@ import { createInterface } from "node:readline";
 import { SECOND_MS } from "../../contract/limits.ts";
 import { CliError } from "../cli-error.ts";
 import { fieldsAt } from "./edit/syntax.ts";
-import { launcherWords } from "./install/launcher.ts";
+import { launcherCommand } from "./install/launcher.ts";
 import { INITIALIZE } from "./probe.ts";
 
 const TIMEOUT_MS = 90 * SECOND_MS;
@@ -13,7 +13,7 @@ const INITIALIZED = { jsonrpc: "2.0", method: "notifications/initialized" };
 const WHOAMI = { jsonrpc: "2.0", id: 2, method: "tools/call", params: { name: "whoami", arguments: {} } };
 
 export async function checkLauncher(): Promise<void> {
-  const [program = "", ...args] = launcherWords();
+  const [program = "", ...args] = launcherCommand();
   const env = { ...process.env, ...(process.platform !== "win32" && { PATH: "/usr/bin:/bin" }) };
   const server = spawn(program, [...args, "mcp"], {
     cwd: homedir(),

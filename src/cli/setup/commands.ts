@@ -7,13 +7,13 @@ import { type Fields, without } from "./edit/syntax.ts";
 const LAUNCHER = /[\\/]artifact-registry[\\/]bin[\\/](artifact-registry|launch\.mjs)$/;
 const SHARED_TOOLS = "--shared-tools";
 
-export const isWords = (value: unknown): value is string[] =>
+export const isStringList = (value: unknown): value is string[] =>
   Array.isArray(value) && value.every((word) => typeof word === "string");
 
 /** The program and its arguments, or undefined if the entry has none that are well formed. */
 export function commandOf(client: ClientId, { command, args = [] }: Fields): string[] | undefined {
-  const words = FORMATS[client].hasCommandList ? command : isWords(args) && [command, ...args];
-  return isWords(words) && words[0] ? words : undefined;
+  const words = FORMATS[client].hasCommandList ? command : isStringList(args) && [command, ...args];
+  return isStringList(words) && words[0] ? words : undefined;
 }
 
 /** An empty `args` is written only if `like` has one. */
@@ -26,13 +26,13 @@ export function withCommand(client: ClientId, entry: Fields, words: string[], li
 const linkOptions = (client: ClientId): string[] => (needsTextLinks(client) ? ["--links", "text"] : []);
 
 /** What follows the launcher in the registry's own entry. */
-export const mcpWords = (client: ClientId): string[] => ["mcp", ...linkOptions(client)];
+export const mcpArgs = (client: ClientId): string[] => ["mcp", ...linkOptions(client)];
 
 /** What follows the launcher in a wrapped entry, up to the server. */
-export const wrapWords = (client: ClientId): string[] => ["wrap", SHARED_TOOLS, ...linkOptions(client)];
+export const wrapArgs = (client: ClientId): string[] => ["wrap", SHARED_TOOLS, ...linkOptions(client)];
 
 /** What follows the launcher, if `setup` wrote the entry. The user may have added options since. */
-export function ownWords(client: ClientId, entry: Fields, command: "mcp" | "wrap"): string[] | undefined {
+export function launcherArgs(client: ClientId, entry: Fields, command: "mcp" | "wrap"): string[] | undefined {
   const words = commandOf(client, entry) ?? [];
   const launcherAt = words.slice(0, 3).findIndex((word) => LAUNCHER.test(word));
   const own = words.slice(launcherAt + 1);
@@ -42,7 +42,7 @@ export function ownWords(client: ClientId, entry: Fields, command: "mcp" | "wrap
 /** Whether the entry offers the tools of the registry that wrapped servers use, and not those of another. */
 export function isRegistryEntry(client: ClientId, entry: Fields): boolean {
   return (
-    !!ownWords(client, entry, "mcp") &&
+    !!launcherArgs(client, entry, "mcp") &&
     !/"(--(url|key|state)[="]|ARTIFACT_REGISTRY_(URL|KEY)")/.test(JSON.stringify(entry))
   );
 }

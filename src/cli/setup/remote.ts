@@ -3,7 +3,7 @@
 import type { ClientId } from "../../client/mcp-configs.ts";
 import type { ClientFormat } from "./clients/client.ts";
 import { FORMATS } from "./clients/index.ts";
-import { isWords, withCommand, wrapWords } from "./commands.ts";
+import { isStringList, withCommand, wrapArgs } from "./commands.ts";
 import { type Fields, fieldsAt, without } from "./edit/syntax.ts";
 
 export interface Remote {
@@ -67,7 +67,7 @@ export function wrapRemote(client: ClientId, entry: Fields, launcher: string[], 
   const bearer = entry[BEARER_VARIABLE] ? [entry[BEARER_VARIABLE]] : [];
   const variables = [...headers.map(([name]) => [name, variableFor(name)]), ...inherited];
   const words = [
-    ...[...launcher, ...wrapWords(client), "--upstream", url],
+    ...[...launcher, ...wrapArgs(client), "--upstream", url],
     ...variables.flatMap(([name, variable]) => ["--env-header", `${name}=${variable}`]),
     ...bearer.flatMap((variable) => ["--header", `Authorization: Bearer \${${variable}}`]),
   ];
@@ -87,7 +87,7 @@ export function unwrapRemote(client: ClientId, entry: Fields, words: string[], b
   const envKey = envKeyOf(client);
   const env = fieldsAt(entry, [envKey]);
   const variables = valuesOf("--env-header", words).map((pair) => pair.split("=") as [string, string]);
-  const isInherited = (variable: string): boolean => isWords(entry.env_vars) && entry.env_vars.includes(variable);
+  const isInherited = (variable: string): boolean => isStringList(entry.env_vars) && entry.env_vars.includes(variable);
   const headers = variables.flatMap(([name, variable]) => (variable in env ? [[name, env[variable]]] : []));
   const inherited = variables.filter(([, variable]) => isInherited(variable));
   const given = valuesOf("--header", words);

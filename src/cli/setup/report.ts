@@ -3,8 +3,10 @@ import { labelOf } from "../../client/mcp-configs.ts";
 import { type Unattended, unattendedLines, unattendedRun } from "../../client/unattended.ts";
 import { aligned } from "../terminal/output.ts";
 import { SHELL } from "../terminal/shell.ts";
+import { launcherArgs } from "./commands.ts";
+import { contentOf, knownConfigFiles } from "./config-files.ts";
 import type { FilePlan } from "./plan.ts";
-import type { Action } from "./servers.ts";
+import { type Action, serversIn } from "./servers.ts";
 
 const rowOf = ({ action, server, project, reason }: Action): string[] => [
   "",
@@ -37,3 +39,10 @@ export function approvalLines(plans: FilePlan[]): string[] {
     "An unattended run needs view_artifact approved. These approve the registry's tools that destroy nothing:";
   return lines.length > 0 ? ["", heading, ...lines] : [];
 }
+
+/** The servers that `setup` has wrapped, as the clients' files say now. */
+export const listWrapped = (): { client: string; file: string; servers: string[] }[] =>
+  knownConfigFiles([], process.cwd()).flatMap(({ client, path }) => {
+    const wrapped = serversIn(client, contentOf(path)).filter(({ entry }) => launcherArgs(client, entry, "wrap"));
+    return wrapped.length > 0 ? { client: labelOf(client), file: path, servers: wrapped.map(({ name }) => name) } : [];
+  });

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { CLIENTS, type ClientId } from "../../client/mcp-configs.ts";
+import type { ClientId } from "../../client/mcp-configs.ts";
 import { shellLine } from "../../client/shell.ts";
 import { asCliError, CliError, usageError } from "../cli-error.ts";
 import { apiAt } from "../client/api.ts";
@@ -22,9 +22,9 @@ import { SHELL } from "../terminal/shell.ts";
 import { dataPath, userFolders } from "../user-folders.ts";
 import { readBackup } from "./backups.ts";
 import { checkLauncher } from "./check.ts";
+import { clientsOrAll, findConfigFiles, knownConfigFiles } from "./config-files.ts";
 import { installCopy, isCopyCurrent } from "./install/copy.ts";
-import { installLauncher, launcherPath, launcherWords } from "./install/launcher.ts";
-import { findPlaces, knownPlaces } from "./places.ts";
+import { installLauncher, launcherCommand, launcherPath } from "./install/launcher.ts";
 import { carryOut, type FilePlan, type Planner, setupPlanner, undoPlanner } from "./plan.ts";
 import { probe } from "./probe.ts";
 import { approvalLines, planLines, planRecord } from "./report.ts";
@@ -48,17 +48,14 @@ function tell({ json }: SetupFlags, lines: string[]): void {
   for (const line of lines) (json ? note : print)(oneLine(line));
 }
 
-async function isAgreed(): Promise<boolean> {
+async function confirm({ yes }: SetupFlags): Promise<void> {
+  if (yes) return;
   process.stderr.write("Go ahead? [y/N] ");
   const input = createInterface(process.stdin);
   const { value = "" } = await input[Symbol.asyncIterator]().next();
   input.close();
   if (!process.stdin.isTTY) note("");
-  return /^\s*y(es)?\s*$/i.test(value);
-}
-
-async function confirm({ yes }: SetupFlags): Promise<void> {
-  if (!yes && !(await isAgreed())) throw new CliError("nothing was changed; answer y, or give --yes");
+  if (!/^\s*y(es)?\s*$/i.test(value)) throw new CliError("nothing was changed; answer y, or give --yes");
 }
 
 /** One file that can't be written does not keep the others from it. */
@@ -118,20 +115,20 @@ export async function runSetup(flags: SetupFlags, clients: ClientId[]): Promise<
   refuseOtherRegistry(flags);
   requireRegistry();
   refuseToDowngradeCopy();
-  const places = findPlaces(clients, projectFolder());
-  if (places.length === 0) throw new CliError(`no MCP client was found; name one of ${CLIENT_IDS}`);
+  const files = findConfigFiles(clients, projectFolder());
+  if (files.length === 0) throw new CliError(`no MCP client was found; name one of ${CLIENT_IDS}`);
   const adoption = planAdoption(process.cwd());
   const key =
     readLogin()?.clientKey ?? readStateFile(adoption ? WORKING_STATE_DIR : dataPath("instance"), "client-key");
   const skip = flags.skip ?? [];
-  const planner: Planner = (place) =>
-    setupPlanner({ launcher: launcherWords(), skip: [...skip, ...readSkipped(place.client)], key, probe })(place);
-  const plans = withoutHalfSetups(await Promise.all(places.map(planner)));
+  const planner: Planner = (file) =>
+    setupPlanner({ launcher: launcherCommand(), skip: [...skip, ...readSkipped(file.client)], key, probe })(file);
+  const plans = withoutHalfSetups(await Promise.all(files.map(planner)));
   // A misspelt name would get the server wrapped that the user meant to spare.
   const unknown = skip.find((name) => !plans.some(({ servers }) => servers.includes(name)));
   if (unknown !== undefined) throw usageError(`--skip names ${unknown}, but no client has a server by that name`);
 
-  const withNewSkips = [...new Set(places.map(({ client }) => client))].filter((client) =>
+  const withNewSkips = [...new Set(files.map(({ client }) => client))].filter((client) =>
     skip.some((name) => !readSkipped(client).includes(name)),
   );
   const needsCopy = !isCopyCurrent();
@@ -163,14 +160,14 @@ export async function runSetup(flags: SetupFlags, clients: ClientId[]): Promise<
 }
 
 export async function runUndo(flags: SetupFlags, clients: ClientId[]): Promise<void> {
-  const all = await Promise.all(knownPlaces(clients, projectFolder()).map(undoPlanner));
+  const all = await Promise.all(knownConfigFiles(clients, projectFolder()).map(undoPlanner));
   const plans = all.filter(({ write, objection }) => write || objection);
   tell(flags, plans.flatMap(planLines));
   for (const { path } of plans.filter((plan) => plan.objection && readBackup(plan.path))) {
     note(`error: ${path} stays set up. Mend it and undo again, or use its backup in ${dataPath("setup")}`);
     process.exitCode = 1;
   }
-  const withSkips = (clients.length > 0 ? clients : CLIENTS.map(({ id }) => id)).filter(hasSkipped);
+  const withSkips = clientsOrAll(clients).filter(hasSkipped);
   if (withSkips.length > 0) tell(flags, ["Forget what --skip has named."]);
   if (flags.dryRun || (withSkips.length === 0 && !plans.some(({ write }) => write))) {
     return show(flags, { files: plans.map(planRecord) }, () => ["Nothing was changed."]);

@@ -1,11 +1,12 @@
 // What `setup` and `--undo` make of one file's content. Nothing here touches the disk.
 import { isDeepStrictEqual } from "node:util";
 import { type ClientId, SERVER_NAME } from "../../client/mcp-configs.ts";
+import { isObject } from "../../relay/json/values.ts";
 import { FORMATS } from "./clients/index.ts";
-import { commandOf, isRegistryEntry, mcpWords, ownWords, withCommand, wrapWords } from "./commands.ts";
-import { type Fields, fieldsAt, isFields, type Path, without, withValueAt } from "./edit/syntax.ts";
+import { commandOf, isRegistryEntry, launcherArgs, mcpArgs, withCommand, wrapArgs } from "./commands.ts";
+import type { ConfigFile, RelatedFile } from "./config-files.ts";
+import { type Fields, fieldsAt, type Path, without, withValueAt } from "./edit/syntax.ts";
 import { objectionTo } from "./objections.ts";
-import type { RelatedFile } from "./related.ts";
 import { asLocal, envKeyOf, type Remote, remoteKeys, remoteOf, unwrapRemote, wrapRemote } from "./remote.ts";
 
 export interface Action {
@@ -24,14 +25,7 @@ export interface Outcome {
   objection?: string;
 }
 
-export interface ClientFile {
-  client: ClientId;
-  getsRegistry: boolean;
-  path: string;
-  related: RelatedFile[];
-}
-
-export interface Wishes {
+export interface SetupOptions {
   /** The words that start the launcher. */
   launcher: string[];
   skip: string[];
@@ -40,7 +34,14 @@ export interface Wishes {
   probe(remote: Remote): Promise<string | undefined>;
 }
 
-export interface Server {
+/** One file, and all that decides what becomes of it. */
+interface Context extends SetupOptions, Omit<ConfigFile, "related"> {
+  related: RelatedFile[];
+  /** Its content from before the first `setup`. */
+  before: Fields;
+}
+
+interface Server {
   name: string;
   path: Path;
   entry: Fields;
@@ -54,7 +55,7 @@ const entriesIn = (client: ClientId, content: Fields): Server[] =>
     .sections(content)
     .flatMap((section) =>
       Object.entries(fieldsAt(content, section)).flatMap(([name, entry]) =>
-        isFields(entry) ? [{ name, path: [...section, name], entry }] : [],
+        isObject(entry) ? [{ name, path: [...section, name], entry }] : [],
       ),
     );
 
@@ -88,7 +89,7 @@ function definitionsIn(client: ClientId, content: Fields): Server[] {
 }
 
 /** Why the server must stay unwrapped, whatever its entry is like. */
-function reasonToSpare({ client, related }: ClientFile, name: string, { skip }: Wishes): string | undefined {
+function reasonToSpare({ client, related, skip }: Context, name: string): string | undefined {
   if (skip.includes(name)) return "--skip named it, which holds until --undo";
   if (!FORMATS[client].mergesEntries) return undefined;
   const other = related.find(({ content }) => definitionsIn(client, content).some((each) => each.name === name));
@@ -96,42 +97,37 @@ function reasonToSpare({ client, related }: ClientFile, name: string, { skip }: 
 }
 
 function unwrapped(client: ClientId, entry: Fields, before: Fields): Fields {
-  const words = ownWords(client, entry, "wrap");
+  const words = launcherArgs(client, entry, "wrap");
   if (!words) return entry;
   if (!words.includes("--")) return unwrapRemote(client, entry, words, before);
   return withCommand(client, entry, words.slice(words.indexOf("--") + 1), before);
 }
 
-async function wrapped(client: ClientId, entry: Fields, { launcher, probe }: Wishes): Promise<Fields | string> {
+async function wrapped({ client, launcher, probe }: Context, entry: Fields): Promise<Fields | string> {
   const remote = remoteOf(client, entry);
   const objection = objectionTo(client, entry) ?? (remote && (await probe(remote)));
   if (objection) return objection;
   if (remote) return wrapRemote(client, entry, launcher, remote.url);
-  return withCommand(client, entry, [...launcher, ...wrapWords(client), "--", ...(commandOf(client, entry) ?? [])]);
+  return withCommand(client, entry, [...launcher, ...wrapArgs(client), "--", ...(commandOf(client, entry) ?? [])]);
 }
 
 /** The entry that the server is to have, and what to call that change. */
-async function setUpServer(
-  file: ClientFile,
-  server: Server,
-  before: Fields,
-  wishes: Wishes,
-): Promise<[Fields, Action?]> {
+async function setUpServer(file: Context, server: Server): Promise<[Fields, Action?]> {
   const { name, path, entry } = server;
-  const { client } = file;
-  const reason = !isRegistryEntry(client, entry) && reasonToSpare(file, name, wishes);
+  const { client, before, launcher } = file;
+  const reason = !isRegistryEntry(client, entry) && reasonToSpare(file, name);
   if (reason) {
     const plain = unwrapped(client, entry, fieldsAt(before, path));
     return [plain, actionOn(server, plain === entry ? "leave" : "unwrap", reason)];
   }
-  const own = ownWords(client, entry, "wrap") ?? ownWords(client, entry, "mcp");
+  const own = launcherArgs(client, entry, "wrap") ?? launcherArgs(client, entry, "mcp");
   if (own) {
-    const current = withCommand(client, entry, [...wishes.launcher, ...own]);
+    const current = withCommand(client, entry, [...launcher, ...own]);
     return isDeepStrictEqual(current, entry)
       ? [entry]
       : [current, actionOn(server, "update", "the launcher has moved")];
   }
-  const result = await wrapped(client, entry, wishes);
+  const result = await wrapped(file, entry);
   return typeof result === "string" ? [entry, actionOn(server, "leave", result)] : [result, actionOn(server, "wrap")];
 }
 
@@ -143,7 +139,7 @@ function restored(client: ClientId, { path, entry }: Server, before: Fields): Fi
 }
 
 /** The names under which some project has another server, which would hide the registry's entry or be merged with it. */
-function shadowedNames({ client, related }: ClientFile, content: Fields, key: string | undefined): string[] {
+function shadowedNames({ client, related, key }: Context, content: Fields): string[] {
   const hasSameTools = (entry: Fields): boolean =>
     isRegistryEntry(client, entry) || (!FORMATS[client].mergesEntries && !!key && JSON.stringify(entry).includes(key));
   const others = related.flatMap((file) => definitionsIn(client, file.content));
@@ -152,9 +148,9 @@ function shadowedNames({ client, related }: ClientFile, content: Fields, key: st
     .map(({ name }) => name);
 }
 
-function withRegistry(file: ClientFile, content: Fields, before: Fields, { launcher, key, skip }: Wishes): Outcome {
-  const { client } = file;
-  const shadowed = shadowedNames(file, content, key);
+function withRegistry(file: Context, content: Fields): Outcome {
+  const { client, before, launcher, key, skip } = file;
+  const shadowed = shadowedNames(file, content);
   const present = serversIn(client, content).filter(
     (each) => !isOfProject(each) && isRegistryEntry(client, each.entry),
   );
@@ -170,7 +166,7 @@ function withRegistry(file: ClientFile, content: Fields, before: Fields, { launc
   if (!name) return { content, actions: [], objection: `other servers are called ${OWN_NAMES.join(", ")}` };
   const hidden = present.find((each) => isAddedBySetup(client, each));
   const settings = without(isSameRegistry ? existing : (hidden?.entry ?? {}), transportKeys(client));
-  const entry = withCommand(client, asLocal(client, settings), [...launcher, ...mcpWords(client)]);
+  const entry = withCommand(client, asLocal(client, settings), [...launcher, ...mcpArgs(client)]);
   const action: Action = isSameRegistry
     ? { action: "update", server: name, reason: "it needs no key, and starts the registry" }
     : { action: "add", server: name };
@@ -185,7 +181,7 @@ function withRegistry(file: ClientFile, content: Fields, before: Fields, { launc
 }
 
 /** Why the client would not load the registry's entry, whose tools the notices of wrapped servers name. */
-function objectionToRegistry({ client, path, related }: ClientFile, content: Fields, name: string): string | undefined {
+function objectionToRegistry({ client, path, related }: Context, content: Fields, name: string): string | undefined {
   for (const file of [{ path, content }, ...related]) {
     const entries = entriesIn(client, file.content).filter((each) => each.name === name);
     const isOff = entries.some(({ entry }) => entry.enabled === false || entry.disabled === true);
@@ -198,26 +194,17 @@ function objectionToRegistry({ client, path, related }: ClientFile, content: Fie
 function checkSections(client: ClientId, content: Fields): void {
   const [section] = FORMATS[client].sections(content);
   const servers = fieldsAt(content, section.slice(0, -1))[section.at(-1) ?? ""];
-  if (servers !== undefined && !isFields(servers)) throw new SyntaxError(`${section.join(".")} is not an object`);
+  if (servers !== undefined && !isObject(servers)) throw new SyntaxError(`${section.join(".")} is not an object`);
 }
 
-/** `before` is the content from before the first `setup`. */
-export async function setUpContent(
-  file: ClientFile,
-  current: Fields,
-  before: Fields,
-  wishes: Wishes,
-): Promise<Outcome> {
-  const { client, getsRegistry } = file;
-  checkSections(client, current);
+export async function setUpContent(file: Context, current: Fields): Promise<Outcome> {
+  checkSections(file.client, current);
   const unchanged: Outcome = { content: current, actions: [] };
-  let { content, actions, registryName, objection } = getsRegistry
-    ? withRegistry(file, current, before, wishes)
-    : unchanged;
+  let { content, actions, registryName, objection } = file.getsRegistry ? withRegistry(file, current) : unchanged;
   if (registryName) objection = objectionToRegistry(file, content, registryName);
   if (objection) return { ...unchanged, objection };
-  const servers = serversIn(client, content);
-  const results = await Promise.all(servers.map((server) => setUpServer(file, server, before, wishes)));
+  const servers = serversIn(file.client, content);
+  const results = await Promise.all(servers.map((server) => setUpServer(file, server)));
   for (const [index, [entry, action]] of results.entries()) {
     content = withValueAt(content, servers[index]?.path ?? [], entry);
     if (action) actions.push(action);
@@ -231,7 +218,7 @@ export function undoContent(client: ClientId, current: Fields, before: Fields): 
   const actions: Action[] = [];
   for (const server of serversIn(client, current)) {
     const { path, entry } = server;
-    if (ownWords(client, entry, "wrap")) {
+    if (launcherArgs(client, entry, "wrap")) {
       content = withValueAt(content, path, unwrapped(client, entry, fieldsAt(before, path)));
       actions.push(actionOn(server, "unwrap"));
     } else if (isAddedBySetup(client, server)) {

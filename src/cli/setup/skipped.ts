@@ -5,7 +5,7 @@ import type { ClientId } from "../../client/mcp-configs.ts";
 import { CliError } from "../cli-error.ts";
 import { readJsonFile, writeAtomically } from "../text-files.ts";
 import { dataPath } from "../user-folders.ts";
-import { isWords } from "./commands.ts";
+import { isStringList } from "./commands.ts";
 
 const fileOf = (client: ClientId): string => join(dataPath("setup"), `${client}-skipped.json`);
 
@@ -13,7 +13,7 @@ export const hasSkipped = (client: ClientId): boolean => existsSync(fileOf(clien
 
 export function readSkipped(client: ClientId): string[] {
   const names = hasSkipped(client) ? readJsonFile(fileOf(client)) : [];
-  if (isWords(names)) return names;
+  if (isStringList(names)) return names;
   throw new CliError(`${fileOf(client)} is damaged; delete it, and give each --skip again`);
 }
 

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { fieldsAt, isFields } from "../edit/syntax.ts";
+import { isObject } from "../../../relay/json/values.ts";
+import { fieldsAt } from "../edit/syntax.ts";
 import { type ClientFormat, xdgConfig } from "./client.ts";
 
 const NAMES = ["opencode.jsonc", "opencode.json"];
@@ -24,7 +25,7 @@ export const opencode: ClientFormat = {
   sections(file) {
     // Version 2 has its servers one level down. In version 1, that would be a server called "servers".
     const { servers } = fieldsAt(file, ["mcp"]);
-    return isFields(servers) && Object.values(servers).every(isFields) ? [["mcp", "servers"], ["mcp"]] : [["mcp"]];
+    return isObject(servers) && Object.values(servers).every(isObject) ? [["mcp", "servers"], ["mcp"]] : [["mcp"]];
   },
   mergesEntries: true,
   localType: "local",

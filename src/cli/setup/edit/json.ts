@@ -1,7 +1,8 @@
 // JSON, with the comments and trailing commas that VS Code, Cursor, Gemini CLI and opencode allow.
 import { type Node, type ParseError, parseTree, printParseErrorCode } from "jsonc-parser";
+import { isObject } from "../../../relay/json/values.ts";
 import { appendItem, breakBefore, insertion, newlineOf, removeItem, replaceFirstItems } from "./lists.ts";
-import { type Change, isFields, type ParsedFile, type Range, type Splice, withoutMark } from "./syntax.ts";
+import { type Change, type ParsedFile, type Range, type Splice, withoutBom } from "./syntax.ts";
 
 const rangeOf = ({ offset, length }: Node): Range => ({ start: offset, end: offset + length });
 
@@ -18,7 +19,7 @@ const memberOf = (object: Node | undefined, name: string | undefined): Node | un
 /** On one line without `lineBreak`. An array always is. */
 function written(value: unknown, lineBreak?: string, indent = ""): string {
   if (Array.isArray(value)) return `[${value.map((item) => written(item)).join(", ")}]`;
-  if (!isFields(value) || Object.keys(value).length === 0) return JSON.stringify(value);
+  if (!isObject(value) || Object.keys(value).length === 0) return JSON.stringify(value);
   const inner = lineBreak && lineBreak + indent;
   const members = Object.entries(value).map(([key, item]) => `${written(key)}: ${written(item, inner, indent)}`);
   return `{${inner ?? " "}${members.join(`,${inner ?? " "}`)}${lineBreak ?? " "}}`;
@@ -26,7 +27,7 @@ function written(value: unknown, lineBreak?: string, indent = ""): string {
 
 function parse(text: string): Node | undefined {
   const errors: ParseError[] = [];
-  const root = parseTree(withoutMark(text), errors, { allowTrailingComma: true, allowEmptyContent: true });
+  const root = parseTree(withoutBom(text), errors, { allowTrailingComma: true, allowEmptyContent: true });
   const [problem] = errors;
   if (problem) {
     const line = text.slice(0, problem.offset).split("\n").length;

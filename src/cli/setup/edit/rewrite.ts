@@ -1,18 +1,21 @@
 // Makes a file's text mean another value, by the smallest edits.
 import { isDeepStrictEqual } from "node:util";
+import { isObject } from "../../../relay/json/values.ts";
 import { parseJsonFile } from "./json.ts";
-import { type Change, type Fields, isFields, type Path, type Splice, type Syntax } from "./syntax.ts";
+import type { Change, Fields, ParsedFile, Path, Splice } from "./syntax.ts";
 import { parseTomlFile } from "./toml.ts";
 
 /** An entry takes about one round for each of its members and headers. */
 const MAX_ROUNDS = 100;
 
-export const syntaxOf = (file: string): Syntax => (file.endsWith(".toml") ? parseTomlFile : parseJsonFile);
+/** Throws a `SyntaxError` that names the line. It never quotes the file, which may hold secrets. */
+export const parseFile = (path: string, text = ""): ParsedFile =>
+  path.endsWith(".toml") ? parseTomlFile(text) : parseJsonFile(text);
 
 const kindOf = (value: unknown): string => (Array.isArray(value) ? "array" : typeof value);
 
 function changesOfValue(path: Path, from: unknown, to: unknown): Change[] {
-  if (isFields(from) && isFields(to)) return changesOfObject(path, from, to);
+  if (isObject(from) && isObject(to)) return changesOfObject(path, from, to);
   if (isDeepStrictEqual(from, to)) return [];
   if (!Array.isArray(from) || !Array.isArray(to)) return [{ kind: "replace", path, value: to }];
   let kept = 0;
@@ -26,9 +29,9 @@ function changesOfObject(path: Path, from: Fields, to: Fields): Change[] {
   const added = Object.keys(to).filter((key) => !Object.hasOwn(from, key));
   if (gone !== undefined) {
     // Renaming keeps the member's place, and the comments in it.
-    const heir = added.find((key) => kindOf(to[key]) === kindOf(from[gone]));
+    const newName = added.find((key) => kindOf(to[key]) === kindOf(from[gone]));
     const at = [...path, gone];
-    return [heir === undefined ? { kind: "remove", path: at } : { kind: "rename", path: at, to: heir }];
+    return [newName === undefined ? { kind: "remove", path: at } : { kind: "rename", path: at, to: newName }];
   }
   if (added[0] !== undefined) return [{ kind: "add", path: [...path, added[0]], value: to[added[0]] }];
   return Object.keys(to).flatMap((key) => changesOfValue([...path, key], from[key], to[key]));
@@ -45,10 +48,10 @@ function spliced(text: string, splices: Splice[]): string {
 }
 
 /** Each round parses what the last one wrote, so a text is returned only once it is known to mean `wanted`. */
-export function rewrite(syntax: Syntax, original: string, wanted: Fields): string {
+export function rewrite(path: string, original: string, wanted: Fields): string {
   let text = original;
   for (let round = 0; round < MAX_ROUNDS; round++) {
-    const file = syntax(text);
+    const file = parseFile(path, text);
     const changes = changesOfObject([], file.value, wanted);
     if (changes.length === 0) return text;
     text = spliced(text, changes.flatMap(file.splicesFor));

@@ -1,4 +1,5 @@
 // What a file format must offer so that a file can be changed in place, with its comments and layout intact.
+import { isObject, valueAt } from "../../../relay/json/values.ts";
 
 export type Fields = Record<string, unknown>;
 
@@ -29,16 +30,10 @@ export interface ParsedFile {
   splicesFor(change: Change): Splice[];
 }
 
-/** Throws a `SyntaxError` that names the line. It never quotes the file, which may hold secrets. */
-export type Syntax = (text: string) => ParsedFile;
-
-export const isFields = (value: unknown): value is Fields =>
-  typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
-
 /** The object at `path`, or an empty one. */
 export function fieldsAt(root: unknown, path: Path): Fields {
-  const found = path.reduce((value, key) => (isFields(value) && Object.hasOwn(value, key) ? value[key] : {}), root);
-  return isFields(found) ? found : {};
+  const found = valueAt(root, ...path);
+  return isObject(found) ? found : {};
 }
 
 /** A copy with `value` at `path`, or without that member if `value` is undefined. */
@@ -51,4 +46,4 @@ export const without = (fields: Fields, keys: string[]): Fields =>
   Object.fromEntries(Object.entries(fields).filter(([key]) => !keys.includes(key)));
 
 /** The text with a space for its byte order mark, so that a parser's offsets are the file's. */
-export const withoutMark = (text: string): string => text.replace(/^\ufeff/, " ");
+export const withoutBom = (text: string): string => text.replace(/^\ufeff/, " ");

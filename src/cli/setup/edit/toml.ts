@@ -1,5 +1,6 @@
 // TOML, in which one table may be spelled as a [header], as dotted keys or inline.
 import { type AST, getStaticTOMLValue, ParseError, parseTOML } from "toml-eslint-parser";
+import { isObject } from "../../../relay/json/values.ts";
 import {
   appendItem,
   breakBefore,
@@ -11,16 +12,7 @@ import {
   removeItem,
   replaceFirstItems,
 } from "./lists.ts";
-import {
-  type Change,
-  type Fields,
-  isFields,
-  type ParsedFile,
-  type Path,
-  type Range,
-  type Splice,
-  withoutMark,
-} from "./syntax.ts";
+import { type Change, type Fields, type ParsedFile, type Path, type Range, type Splice, withoutBom } from "./syntax.ts";
 
 /** A header or a `key = value`, with the whole path that its key leads to. */
 interface Definition<Node = AST.TOMLTable | AST.TOMLKeyValue> {
@@ -38,7 +30,7 @@ const pairText = ([key, value]: [string, unknown]): string => `${keyText(key)} =
 
 function written(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(written).join(", ")}]`;
-  if (isFields(value)) return `{ ${Object.entries(value).map(pairText).join(", ")} }`;
+  if (isObject(value)) return `{ ${Object.entries(value).map(pairText).join(", ")} }`;
   // A JSON string is a TOML string, but for this one character.
   return JSON.stringify(value).replaceAll("\x7f", "\\u007f");
 }
@@ -46,7 +38,7 @@ function written(value: unknown): string {
 /** A table that holds only tables needs no header of its own. */
 function tableLines(path: Path, table: Fields): string[] {
   const members = Object.entries(table);
-  if (members.length === 0 || !members.every(([, value]) => isFields(value))) {
+  if (members.length === 0 || !members.every(([, value]) => isObject(value))) {
     return ["", `[${keyText(...path)}]`, ...members.map(pairText)];
   }
   return members.flatMap(([key, value]) => tableLines([...path, key], value as Fields));
@@ -62,7 +54,7 @@ function definitionsIn(nodes: Definition["node"][], parent: Path): Definition[] 
 
 function parse(text: string): AST.TOMLProgram {
   try {
-    return parseTOML(withoutMark(text), { tomlVersion: "1.1" });
+    return parseTOML(withoutBom(text), { tomlVersion: "1.1" });
   } catch (error) {
     throw error instanceof ParseError ? new SyntaxError(`line ${error.lineNumber}: ${error.message}`) : error;
   }
@@ -78,7 +70,7 @@ export function parseTomlFile(text: string): ParsedFile {
   const depthOf = ({ node, path }: Definition): number => path.length - node.key.keys.length;
 
   /** The definitions whose own key spells the last part of `path`. */
-  const spelling = (path: Path): Definition[] =>
+  const definitionsOf = (path: Path): Definition[] =>
     definitions.filter((each) => startsWith(each.path, path) && depthOf(each) < path.length);
 
   function add(path: Path, value: unknown): Splice[] {
@@ -90,7 +82,7 @@ export function parseTomlFile(text: string): ParsedFile {
     }
     const pair = `${keyText(...path.slice(last ? depthOf(last) : 0))} = ${written(value)}`;
     if (last?.node.parent.type === "TOMLInlineTable") return appendItem(text, rangeOf(last.node), () => pair);
-    if (isFields(value)) {
+    if (isObject(value)) {
       const lines = tableLines(path, value);
       const block = text === "" ? lines.slice(1) : lines;
       return [insertion(text.length, block.join(newline) + (/(^|\n)$/.test(text) ? newline : ""))];
@@ -122,9 +114,9 @@ export function parseTomlFile(text: string): ParsedFile {
   function splicesFor(change: Change): Splice[] {
     const { path } = change;
     if (change.kind === "add") return add(path, change.value);
-    if (change.kind === "remove") return spelling(path).flatMap(remove);
+    if (change.kind === "remove") return definitionsOf(path).flatMap(remove);
     if (change.kind === "rename") {
-      const keys = spelling(path).flatMap((each) => each.node.key.keys[path.length - 1 - depthOf(each)] ?? []);
+      const keys = definitionsOf(path).flatMap((each) => each.node.key.keys[path.length - 1 - depthOf(each)] ?? []);
       return keys.map((key) => ({ ...rangeOf(key), text: keyText(change.to) }));
     }
     const value = pairs.find((pair) => pair.path.length === path.length && startsWith(pair.path, path))?.node.value;

@@ -6,10 +6,11 @@ import * as fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { CliError } from "../../cli-error.ts";
 import { pathsIn } from "../../folder.ts";
-import { PACKAGE_ROOT } from "../../package-root.ts";
+import { isRunning } from "../../local/lock.ts";
+import { manifestOf, PACKAGE_ROOT } from "../../package-root.ts";
 import { readText } from "../../text-files.ts";
 import { dataPath, pinUserFolders, userFolders } from "../../user-folders.ts";
-import { dependenciesOf, manifestOf } from "./dependencies.ts";
+import { dependenciesOf } from "./dependencies.ts";
 
 const PACKAGE = ["package.json", "bin", "migrations", "scripts/bootstrap", "wrangler.jsonc", ".env.example"];
 /** What a checkout builds `dist` from. */
@@ -97,14 +98,6 @@ function fill(staged: string): void {
   pinUserFolders(staged);
   const sizes = Object.fromEntries(files.map((file) => [file, sizeOf(join(staged, file))]));
   fs.writeFileSync(join(staged, INVENTORY), JSON.stringify(sizes));
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch {
-    return false;
-  }
 }
 
 /** The build before this one stays, for the servers that still run it. */

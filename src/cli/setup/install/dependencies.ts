@@ -1,16 +1,8 @@
 // The packages that this one needs at run time, wherever the package manager has put them.
-import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { CliError } from "../../cli-error.ts";
-
-export interface Manifest {
-  version: string;
-  files?: string[];
-  dependencies?: Record<string, string>;
-  optionalDependencies?: Record<string, string>;
-}
-
-export const manifestOf = (folder: string): Manifest => JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
+import { manifestOf } from "../../package-root.ts";
 
 /** As Node looks for a package: in `node_modules` of `from`, and then of each folder above it. */
 function lookUp(name: string, from: string, isThere: (folder: string) => boolean): string | undefined {

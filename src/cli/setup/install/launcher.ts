@@ -23,7 +23,7 @@ const copiesNode = (): boolean => IS_WINDOWS || INSTALLED_NODE.test(process.exec
 export const launcherPath = (): string => inBin(IS_WINDOWS ? "artifact-registry.cmd" : "artifact-registry");
 
 /** What a client starts. On Windows that is no batch file, which not every client can start and which garbles arguments. */
-export const launcherWords = (): string[] => (IS_WINDOWS ? [ownNode(), "--", inBin("launch.mjs")] : [launcherPath()]);
+export const launcherCommand = (): string[] => (IS_WINDOWS ? [ownNode(), "--", inBin("launch.mjs")] : [launcherPath()]);
 
 /** The terminal's PATH. A version manager's folder may be a link that goes with the terminal, so its target is added. */
 function searchPath(node: string): string {
