@@ -1,12 +1,14 @@
 // What the client commands share: how they are declared, their common options, and how typed values are read.
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { durationMs } from "../contract/duration.ts";
+import { withoutGrouping } from "../contract/input/amounts.ts";
 import { DEFAULT_PAGE_SIZE, SECOND_MS } from "../contract/limits.ts";
 import { isoTime } from "../contract/time.ts";
 import { usageError } from "./cli-error.ts";
 import type { Page, PageFlags } from "./client/api.ts";
 import { artifactIdIn } from "./client/download.ts";
 import type { GlobalFlags } from "./client/target.ts";
+import { forEachOperand } from "./terminal/failures.ts";
 import { type Columns, endQuietlyWithReader, note, show, table } from "./terminal/output.ts";
 
 const examplesByCommand = new WeakMap<Command, string[]>();
@@ -61,8 +63,17 @@ export const repeated = (text: string, earlier: string[] = []): string[] => [...
 /** For an option that is repeated, or given a comma list. */
 export const list = (text: string, earlier: string[] = []): string[] => [...earlier, ...text.split(",")];
 
-// Converts a duration to seconds. Other text is passed on unchanged, for the registry to validate.
+/** For an option that takes a whole number, such as `100000` or `100,000`. */
+export const wholeNumber =
+  (min: number, max = Number.MAX_SAFE_INTEGER) =>
+  (text: string): number => {
+    const digits = withoutGrouping(text.trim());
+    if (/^\d+$/.test(digits) && Number(digits) >= min && Number(digits) <= max) return Number(digits);
+    const range = max < Number.MAX_SAFE_INTEGER ? `from ${min} to ${max}` : `of ${min} or more`;
+    throw new InvalidArgumentError(`It must be a whole number ${range}.`);
+  };
 
+/** Converts a duration to seconds. Other text is passed on unchanged, for the registry to validate. */
 export function seconds(text: string): string {
   const ms = durationMs(text);
   return ms === undefined ? text : String(ms / SECOND_MS);
@@ -95,15 +106,10 @@ export const adminOption = (): Option => new Option("--admin", "anyone's, not on
 export const reasonOption = (): Option => new Option("--reason <text>", "why, for the audit log");
 
 /** For a command that needs a reason unless it only counts. */
-export function requiredReason({
-  dryRun,
-  reason = dryRun ? "dry run" : undefined,
-}: {
-  dryRun?: boolean;
-  reason?: string;
-}): string {
-  if (reason === undefined) throw usageError("give --reason, for the audit log, or --dry-run to count first");
-  return reason;
+export function requiredReason({ dryRun, reason }: { dryRun?: boolean; reason?: string }): string {
+  if (reason === undefined && !dryRun)
+    throw usageError("give --reason, for the audit log, or --dry-run to count first");
+  return reason ?? "dry run";
 }
 
 export interface PeriodFlags {
@@ -116,14 +122,9 @@ export const withPeriod = (command: Command): Command =>
     .option("--after <time>", "from this UTC date or time on, or this long ago (2h, 7d)", pastTime)
     .option("--before <time>", "before this time, written likewise", pastTime);
 
-function rowCount(text: string): number {
-  if (!/^0*[1-9]\d*$/.test(text.trim())) throw new InvalidArgumentError("It must be a whole number of 1 or more.");
-  return Number(text);
-}
-
 export const withPaging = (command: Command): Command =>
   command
-    .option("--limit <number>", "how many rows", rowCount, DEFAULT_PAGE_SIZE)
+    .option("--limit <number>", "how many rows", wholeNumber(1), DEFAULT_PAGE_SIZE)
     .addOption(new Option("--all", "every row").conflicts("limit"))
     .option("--cursor <cursor>", "go on from the nextCursor of an earlier --json reply");
 
@@ -137,4 +138,15 @@ export function showPage<Noun extends string, Row>(
   if (flags.json) return;
   if (page[noun].length === 0) note(`No ${noun} match.`);
   else if (page.nextCursor) note("There are more. Give --all, or a higher --limit.");
+}
+
+/** Changes each artifact in turn, and prints the lines for those that were changed. */
+export async function changeEach<Result>(
+  flags: GlobalFlags,
+  pasted: string[],
+  change: (id: string) => Promise<Result>,
+  linesFor: (result: Result) => string | string[],
+): Promise<void> {
+  const results = await forEachOperand(pasted, flags, (each) => change(artifactIdIn(each)));
+  show(flags, { results }, () => results.flatMap(linesFor));
 }

@@ -1,6 +1,7 @@
 import { type Client, createClient } from "../../client/client.ts";
 import { expectOk, readJson } from "../../client/errors.ts";
-import { type Fetch, send } from "../../client/transport.ts";
+import { withQuery } from "../../client/methods.ts";
+import { chunksOf, type Fetch, send } from "../../client/transport.ts";
 import { MAX_PAGE_SIZE, SECOND_MS } from "../../contract/limits.ts";
 import { CliError } from "../cli-error.ts";
 import { proxiedFetch } from "../proxy.ts";
@@ -38,6 +39,10 @@ export const apiFor = (flags: GlobalFlags, localKey: LocalKey = "client-key"): C
 /** For a command whose `--admin` extends it to anyone's artifacts. */
 export const apiInReach = (flags: GlobalFlags & { admin?: boolean }): Client =>
   apiFor(flags, flags.admin ? "admin-key" : "client-key");
+
+/** The audit log's matching events as a stream of CSV or NDJSON. */
+export const exportAudit = async (api: Client, query: Record<string, unknown>): Promise<AsyncGenerator<Uint8Array>> =>
+  chunksOf(await api.request(withQuery("/v1/admin/audit", query), LONG_WORK));
 
 /** A GET without a credential. It throws unless it succeeds. */
 export const getPublic = async (url: string, headers = HEADERS): Promise<Response> =>

@@ -1,15 +1,13 @@
 import { type Command, Option } from "commander";
 import type { Client } from "../../client/client.ts";
 import { joinPath } from "../../client/folders/stored-paths.ts";
+import type { Result } from "../../contract/routes.ts";
 import { endFacts } from "../../contract/wording.ts";
 import { usageError } from "../cli-error.ts";
 import { apiFor, asTyped } from "../client/api.ts";
-import { artifactIdIn } from "../client/download.ts";
 import type { GlobalFlags } from "../client/target.ts";
-import { client, list, subcommand } from "../command-kit.ts";
+import { changeEach, client, list, subcommand } from "../command-kit.ts";
 import { changeFolder, folderArgument, folderOption } from "../folders/remote.ts";
-import { forEachOperand } from "../terminal/failures.ts";
-import { show } from "../terminal/output.ts";
 
 interface EditFlags extends GlobalFlags {
   name?: string;
@@ -24,6 +22,12 @@ interface EditFlags extends GlobalFlags {
 
 const readersLine = (readers: string[] = []): string[] =>
   readers.length > 0 ? [`  Now shared with ${readers.join(", ")}.`] : [];
+
+function editedLines({ artifact, warnings = [] }: Result<"updateArtifact">): string[] {
+  const facts = [...artifact.tags.map((tag) => `#${tag}`), ...endFacts(artifact)];
+  const heading = [artifact.id, joinPath(artifact.folder, artifact.name), ...facts].join("  ");
+  return [heading, ...readersLine(artifact.sharedWith), ...warnings.map((warning) => `  ${warning}`)];
+}
 
 function editFolder(api: Client, flags: EditFlags): Promise<void> {
   const { inFolder, folder, tag: addTags, untag: removeTags } = flags;
@@ -48,19 +52,7 @@ async function edit(flags: EditFlags, ids: string[]): Promise<void> {
     throw usageError("say what to change; see edit --help");
   const api = apiFor(flags);
   if (inFolder !== undefined) return editFolder(api, flags);
-  const results = await forEachOperand(ids, flags, (id) =>
-    api.updateArtifact(asTyped({ id: artifactIdIn(id), ...changes })),
-  );
-  show(flags, { results }, () =>
-    results.flatMap(({ artifact, warnings = [] }) => {
-      const facts = [...artifact.tags.map((tag) => `#${tag}`), ...endFacts(artifact)];
-      return [
-        [artifact.id, joinPath(artifact.folder, artifact.name), ...facts].join("  "),
-        ...readersLine(artifact.sharedWith),
-        ...warnings.map((warning) => `  ${warning}`),
-      ];
-    }),
-  );
+  await changeEach(flags, ids, (id) => api.updateArtifact(asTyped({ id, ...changes })), editedLines);
 }
 
 export function addEdit(program: Command): void {

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { usageError } from "../cli-error.ts";
-import { apiAt, asTyped } from "../client/api.ts";
-import { findTarget, type GlobalFlags } from "../client/target.ts";
+import { apiFor, asTyped } from "../client/api.ts";
+import type { GlobalFlags } from "../client/target.ts";
 import { client, subcommand, ttlOption } from "../command-kit.ts";
 import { note, show } from "../terminal/output.ts";
 import { assetLines } from "../terminal/tables.ts";
@@ -9,8 +9,7 @@ import { assetLines } from "../terminal/tables.ts";
 async function replace(flags: GlobalFlags & { ttl?: string }, id: string, texts: string[]): Promise<void> {
   if (texts.length % 2 === 1) throw usageError('each old text needs a new one after it; "" removes it');
   const edits = texts.flatMap((old, at) => (at % 2 === 0 ? { old, new: texts[at + 1] ?? "" } : []));
-  const api = apiAt(findTarget(flags, "client-key"));
-  const result = await api.editText(asTyped({ id, edits, ttlSeconds: flags.ttl }));
+  const result = await apiFor(flags).editText(asTyped({ id, edits, ttlSeconds: flags.ttl }));
   if (result.joined && !flags.json) note("The newest version has these bytes already, so no version was made.");
   show(flags, result, () => result.assets.flatMap((asset) => assetLines(asset)));
 }

@@ -38,13 +38,10 @@ const sentence = (result: Result): string =>
 async function revoke(flags: RevokeFlags, operands: string[]): Promise<void> {
   checkIdsOrFolder(flags, operands);
   const api = apiInReach(flags);
-  const { admin, reason, onlyVersion, folder: inFolder } = flags;
-  if (inFolder !== undefined) {
-    return changeFolder(
-      flags,
-      () => api.revokeLinksOfMany({ inFolder, reason }),
-      (files) => [`Ended the links of ${files}.`],
-    );
+  const { admin, reason, onlyVersion } = flags;
+  if (flags.folder !== undefined) {
+    const revokeLinks = (where: { inFolder?: string }) => api.revokeLinksOfMany({ ...where, reason });
+    return changeFolder(flags, revokeLinks, (files) => [`Ended the links of ${files}.`]);
   }
   const results = await forEachOperand(operands, flags, async (pasted): Promise<Result> => {
     const { artifactId, linkId } = readReference(pasted);

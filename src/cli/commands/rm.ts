@@ -2,11 +2,8 @@ import type { Command } from "commander";
 import { deletedLine } from "../../contract/removal-wording.ts";
 import { usageError } from "../cli-error.ts";
 import { apiInReach } from "../client/api.ts";
-import { artifactIdIn } from "../client/download.ts";
 import type { GlobalFlags } from "../client/target.ts";
-import { adminOption, client, onlyVersionOption, reasonOption, subcommand } from "../command-kit.ts";
-import { forEachOperand } from "../terminal/failures.ts";
-import { show } from "../terminal/output.ts";
+import { adminOption, changeEach, client, onlyVersionOption, reasonOption, subcommand } from "../command-kit.ts";
 
 interface RmFlags extends GlobalFlags {
   admin?: boolean;
@@ -19,11 +16,11 @@ async function rm(flags: RmFlags, ids: string[]): Promise<void> {
   const { admin, reason, allVersions, onlyVersion } = flags;
   if (reason !== undefined && !admin) throw usageError("--reason goes with --admin");
   const api = apiInReach(flags);
-  const results = await forEachOperand(ids, flags, (id) => {
-    const asked = { id: artifactIdIn(id), allVersions, onlyVersion };
-    return admin ? api.deleteAnyArtifact({ ...asked, reason }) : api.deleteArtifact(asked);
-  });
-  show(flags, { results }, () => results.map(deletedLine));
+  const erase = (id: string) =>
+    admin
+      ? api.deleteAnyArtifact({ id, allVersions, onlyVersion, reason })
+      : api.deleteArtifact({ id, allVersions, onlyVersion });
+  await changeEach(flags, ids, erase, deletedLine);
 }
 
 export function addRm(program: Command): void {

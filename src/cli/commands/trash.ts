@@ -1,52 +1,31 @@
 import type { Command } from "commander";
 import { restoredLine, whatChanged } from "../../contract/removal-wording.ts";
+import type { Result } from "../../contract/routes.ts";
 import { apiFor } from "../client/api.ts";
-import { artifactIdIn } from "../client/download.ts";
 import type { GlobalFlags } from "../client/target.ts";
-import { client, onlyVersionOption, subcommand } from "../command-kit.ts";
+import { changeEach, client, onlyVersionOption, subcommand } from "../command-kit.ts";
 import { changeFolder, checkIdsOrFolder, type FolderFlags, folderOption, ownerOption } from "../folders/remote.ts";
-import { forEachOperand } from "../terminal/failures.ts";
-import { show, toSecond } from "../terminal/output.ts";
+import { toSecond } from "../terminal/output.ts";
 
 type Flags = GlobalFlags & FolderFlags & { onlyVersion?: boolean };
+
+const trashedLine = (result: Result<"trashArtifact">): string =>
+  `${whatChanged(result)} is in the trash until ${toSecond(result.artifact.retainUntil) ?? "its owner acts"}.`;
 
 async function trash(flags: Flags, ids: string[]): Promise<void> {
   checkIdsOrFolder(flags, ids);
   const api = apiFor(flags);
-  const { folder: inFolder, owner } = flags;
-  if (inFolder !== undefined) {
-    return changeFolder(
-      flags,
-      () => api.trashMany({ inFolder, owner }),
-      (files) => [`Moved ${files} to the trash.`],
-    );
-  }
-  const results = await forEachOperand(ids, flags, (id) =>
-    api.trashArtifact({ id: artifactIdIn(id), onlyVersion: flags.onlyVersion }),
-  );
-  show(flags, { results }, () =>
-    results.map(
-      (result) =>
-        `${whatChanged(result)} is in the trash until ${toSecond(result.artifact.retainUntil) ?? "its owner acts"}.`,
-    ),
-  );
+  const { folder, onlyVersion } = flags;
+  if (folder !== undefined) return changeFolder(flags, api.trashMany, (files) => [`Moved ${files} to the trash.`]);
+  await changeEach(flags, ids, (id) => api.trashArtifact({ id, onlyVersion }), trashedLine);
 }
 
 async function restore(flags: Flags, ids: string[]): Promise<void> {
   checkIdsOrFolder(flags, ids);
   const api = apiFor(flags);
-  const { folder: inFolder, owner } = flags;
-  if (inFolder !== undefined) {
-    return changeFolder(
-      flags,
-      () => api.restoreMany({ inFolder, owner }),
-      (files) => [`Restored ${files}.`],
-    );
-  }
-  const results = await forEachOperand(ids, flags, (id) =>
-    api.restoreFromTrash({ id: artifactIdIn(id), onlyVersion: flags.onlyVersion }),
-  );
-  show(flags, { results }, () => results.map(restoredLine));
+  const { folder, onlyVersion } = flags;
+  if (folder !== undefined) return changeFolder(flags, api.restoreMany, (files) => [`Restored ${files}.`]);
+  await changeEach(flags, ids, (id) => api.restoreFromTrash({ id, onlyVersion }), restoredLine);
 }
 
 export function addTrash(program: Command): void {

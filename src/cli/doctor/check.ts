@@ -8,13 +8,20 @@ export interface Check {
   fix?: string;
 }
 
-export const passed = (name: string, detail: string): Check => ({ name, status: "ok", detail });
+export const check = (status: Check["status"], name: string, detail: string, fix?: string): Check => ({
+  name,
+  status,
+  detail,
+  fix,
+});
+
+export const passed = (name: string, detail: string): Check => check("ok", name, detail);
 
 /** Runs one check. `work` returns a description of its success, or throws. */
 export async function attempt(name: string, work: () => Promise<string>, fix?: string): Promise<Check> {
   try {
     return passed(name, await work());
   } catch (error) {
-    return { name, status: "failed", detail: asCliError(error).message, fix };
+    return check("failed", name, asCliError(error).message, fix);
   }
 }

@@ -54,17 +54,16 @@ export async function checkRoundTrip(api: Client): Promise<Check[]> {
     await api.revokeLink({ id: link.linkId });
     return expectRefusal(link.uri, "artifact_revoked", "a revoked link");
   };
-  const steps = [
-    () => attempt("link", issue),
-    () => attempt("fetch", fetchLink, LINK_FIX),
-    () => attempt("python", fetchAsPython, PYTHON_FIX),
-    () =>
-      attempt("signing", () => expectRefusal(altered(link.uri), "artifact_forbidden", "an altered link"), CACHE_FIX),
-    () => attempt("revoke", revoke, CACHE_FIX),
+  const steps: Parameters<typeof attempt>[] = [
+    ["link", issue],
+    ["fetch", fetchLink, LINK_FIX],
+    ["python", fetchAsPython, PYTHON_FIX],
+    ["signing", () => expectRefusal(altered(link.uri), "artifact_forbidden", "an altered link"), CACHE_FIX],
+    ["revoke", revoke, CACHE_FIX],
   ];
   const checks = [written];
   try {
-    for (const step of steps) if (checks.at(-1)?.status === "ok") checks.push(await step());
+    for (const step of steps) if (checks.at(-1)?.status === "ok") checks.push(await attempt(...step));
   } finally {
     const remove = (): Promise<string> => api.deleteArtifact({ id }).then(() => `deleted ${id}`);
     checks.push(await attempt("clean-up", remove, `Run: ${INVOCATION} rm ${id}`));

@@ -1,6 +1,5 @@
 import { randomBytes } from "node:crypto";
 import type { Client } from "../../client/client.ts";
-import { registryOver } from "../../client/registry.ts";
 import { CliError } from "../cli-error.ts";
 import { attempt, type Check } from "./check.ts";
 
@@ -21,16 +20,10 @@ export function checkScaling(api: Client): Promise<Check> {
   async function scale(): Promise<string> {
     const { id } = await api.upload(newGif(), { name: "doctor.gif" });
     try {
-      const { content } = await registryOver(() => api).callTool(
-        "view_artifact",
-        { id },
-        undefined,
-        AbortSignal.timeout(60_000),
-      );
-      const [said, picture] = content as { text?: string }[];
-      if (picture) return "the Images binding scales a new image";
-      // The rest of the text is a link.
-      throw new CliError(said?.text?.split(" Use its link")[0] ?? "view_artifact showed nothing");
+      const { view } = await api.viewArtifact({ id });
+      if (view.as === "image") return "the Images binding scales a new image";
+      const isSpent = view.as === "link" && view.isAllowanceSpent;
+      throw new CliError(isSpent ? "this month's allowance is spent (error 9423)" : "a new image could not be scaled");
     } finally {
       await api.deleteArtifact({ id });
     }

@@ -4,7 +4,7 @@ import type { Result } from "../../contract/routes.ts";
 import { USER_SCOPES } from "../../contract/scopes.ts";
 import { asCliError } from "../cli-error.ts";
 import { apiAt } from "../client/api.ts";
-import { type Check, passed } from "./check.ts";
+import { type Check, check, passed } from "./check.ts";
 
 // The registry decides whether a token is good, but stops at its first fault. Reading it here finds the others too.
 
@@ -26,16 +26,12 @@ const FIXES = {
 type Me = Result<"whoami">;
 type Topic = keyof typeof FIXES;
 
-const finding = (topic: Topic, detail: string, status: Check["status"] = "failed"): Check => ({
-  name: `token ${topic}`,
-  status,
-  detail,
-  fix: FIXES[topic],
-});
+const finding = (topic: Topic, detail: string, status: Check["status"] = "failed"): Check =>
+  check(status, `token ${topic}`, detail, FIXES[topic]);
 
 const shown = (value: unknown): string => (value === undefined ? "missing" : JSON.stringify(value));
 
-function faultsOnItsFace(alg: string | undefined, claims: JWTPayload, issuer: string | undefined): Check[] {
+function visibleFaults(alg: string | undefined, claims: JWTPayload, issuer: string | undefined): Check[] {
   const { iss, exp, nbf, typ, sub } = claims;
   const age = Math.round(Date.now() / SECOND_MS - Number(exp));
   const early = Math.round(Number(nbf) - Date.now() / SECOND_MS);
@@ -47,17 +43,16 @@ function faultsOnItsFace(alg: string | undefined, claims: JWTPayload, issuer: st
     early > 0 && finding("nbf", `it is not valid for another ${early} seconds`),
     typ !== undefined && typ !== "Bearer" && finding("typ", `typ is ${shown(typ)}, but must be "Bearer"`),
     (typeof sub !== "string" || sub === "") && finding("sub", `sub is ${shown(sub)}, but must name the user`),
-  ].filter((check) => check !== false);
+  ].filter((fault) => fault !== false);
 }
 
 function refused(message: string, alg: string | undefined, claims: JWTPayload, issuer: string | undefined): Check[] {
-  const faults = faultsOnItsFace(alg, claims, issuer);
+  const faults = visibleFaults(alg, claims, issuer);
   // Only the registry knows which audience it expects.
   if (/\baud\b/.test(message)) return [...faults, finding("aud", `aud is ${shown(claims.aud)}. ${message}`)];
   if (faults.length > 0) return faults;
-  return [
-    finding((["sub", "typ", "alg"] as const).find((claim) => message.includes(` ${claim} `)) ?? "signature", message),
-  ];
+  const named = (["sub", "typ", "alg"] as const).find((claim) => message.includes(` ${claim} `));
+  return [finding(named ?? "signature", message)];
 }
 
 function accepted({ userId, scopes }: Me, claims: JWTPayload): Check[] {
@@ -65,10 +60,8 @@ function accepted({ userId, scopes }: Me, claims: JWTPayload): Check[] {
   const lacking = USER_SCOPES.filter((scope) => !scopes.includes(scope));
   const checks = [passed("token", `it signs in as ${userId}, with ${scopes.join(", ") || "no scope"}`)];
   if (lacking.length > 0) {
-    const isUseless = scopes.length === 0;
-    checks.push(
-      finding("scope", `scope is ${shown(claims.scope)}, without ${lacking.join(", ")}`, isUseless ? "failed" : "note"),
-    );
+    const status = scopes.length === 0 ? "failed" : "note";
+    checks.push(finding("scope", `scope is ${shown(claims.scope)}, without ${lacking.join(", ")}`, status));
   } else if (!USER_SCOPES.some((scope) => named.includes(scope))) {
     checks.push(finding("scope", "scope names none of the registry's, so OIDC_DEFAULT_SCOPES applies", "note"));
   }
@@ -83,7 +76,7 @@ export async function checkToken(
   oidc: { isOn: boolean; issuer?: string },
 ): Promise<{ checks: Check[]; me?: Me }> {
   const failed = (detail: string, fix?: string): { checks: Check[] } => ({
-    checks: [{ name: "token", status: "failed", detail, fix }],
+    checks: [check("failed", "token", detail, fix)],
   });
   let claims: JWTPayload;
   let alg: string | undefined;

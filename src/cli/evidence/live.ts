@@ -3,13 +3,11 @@ import { statSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import type { Client } from "../../client/client.ts";
-import { withQuery } from "../../client/methods.ts";
-import { chunksOf } from "../../client/transport.ts";
 import { MINUTE_MS } from "../../contract/limits.ts";
 import type { AuditEvent, FeedEntry } from "../../contract/records/event.ts";
 import { type Segment, segmentName } from "../../contract/segment.ts";
 import { CliError } from "../cli-error.ts";
-import { LONG_WORK } from "../client/api.ts";
+import { exportAudit } from "../client/api.ts";
 import { broken, type Chain } from "./chain.ts";
 import { downloadSegment } from "./pull.ts";
 
@@ -139,9 +137,9 @@ export class LiveCheck {
 
   async #readLog(api: Client): Promise<{ ahead: AuditEvent[]; compared: Set<string> }> {
     const after = this.#after > 0 ? new Date(this.#after).toISOString() : undefined;
-    const response = await api.request(withQuery("/v1/admin/audit", { format: "ndjson", after }), LONG_WORK);
+    const log = await exportAudit(api, { format: "ndjson", after });
     const [ahead, compared] = [[] as AuditEvent[], new Set<string>()];
-    for await (const line of createInterface(Readable.from(chunksOf(response), { objectMode: false }))) {
+    for await (const line of createInterface(Readable.from(log, { objectMode: false }))) {
       const event = JSON.parse(line) as AuditEvent;
       const [expected, found] = [this.#expected.get(event.id), digestOf(event)];
       if (!expected && Date.parse(event.at) < this.#after) continue;

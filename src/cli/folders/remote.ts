@@ -54,14 +54,15 @@ type Batch = Result<"trashMany">;
 
 /** Repeats a call on a folder until it has reached every file, and reports each file that it left as a failure. */
 export async function changeFolder<Changed extends Batch>(
-  flags: { json?: boolean },
-  change: () => Promise<Changed>,
+  flags: FolderFlags & { json?: boolean },
+  change: (where: { inFolder?: string; owner?: string }) => Promise<Changed>,
   sentences: (files: string, result: Changed) => string[],
 ): Promise<void> {
-  let result = await change();
+  const where = { inFolder: flags.folder, owner: flags.owner };
+  let result = await change(where);
   let { count } = result;
   while (result.more && result.count > 0) {
-    result = await change();
+    result = await change(where);
     count += result.count;
   }
   const { errors = [], left = errors.length, more } = result;

@@ -1,5 +1,5 @@
 import { createServer } from "node:net";
-import { InvalidArgumentError } from "commander";
+import { wholeNumber } from "../command-kit.ts";
 import { INVOCATION } from "../invocation.ts";
 import { readStateFile } from "./state.ts";
 
@@ -19,9 +19,4 @@ export const isPortFree = (port: number): Promise<boolean> =>
     probe.listen(port, HOST, () => probe.close(() => resolve(true)));
   });
 
-export function parsePort(text: string): number {
-  if (!/^\d+$/.test(text.trim()) || Number(text) > 65_535) {
-    throw new InvalidArgumentError("It must be a whole number from 0 to 65535.");
-  }
-  return Number(text);
-}
+export const parsePort: (text: string) => number = wholeNumber(0, 65_535);

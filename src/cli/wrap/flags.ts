@@ -1,10 +1,10 @@
 // The options of `wrap`, which `connect --wrap` takes too.
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { readFolder } from "../../contract/folder.ts";
 import { MAX_TAG_CHARS, MAX_TAGS } from "../../contract/limits.ts";
 import { DEFAULT_MAX_TEXT, DEFAULT_MIN_BYTES } from "../../relay/results/options.ts";
 import { usageError } from "../cli-error.ts";
-import { list, repeated, seconds } from "../command-kit.ts";
+import { list, repeated, seconds, wholeNumber } from "../command-kit.ts";
+import { folderArgument } from "../folders/remote.ts";
 
 export interface WrapFlags {
   upstream?: string;
@@ -23,12 +23,6 @@ export interface WrapFlags {
   sharedTools?: boolean;
 }
 
-function count(text: string): number {
-  const digits = text.trim().replace(/(?<=\d)[,_](?=\d{3}\b)/g, "");
-  if (!/^\d{1,15}$/.test(digits)) throw new InvalidArgumentError("It must be a whole number.");
-  return Number(digits);
-}
-
 // Validated here, unlike in other commands. The registry would refuse a bad time or tag only later, and for every file.
 
 function lifetime(text: string): number {
@@ -44,12 +38,6 @@ function tags(text: string, earlier?: string[]): string[] {
   throw new InvalidArgumentError(`The limit is ${MAX_TAGS} tags of ${MAX_TAG_CHARS} characters.`);
 }
 
-function folder(text: string): string {
-  const read = readFolder(text);
-  if ("problem" in read) throw new InvalidArgumentError(`It ${read.problem}.`);
-  return read.path || "/";
-}
-
 const wrapOptions = (): Option[] => [
   new Option("--upstream <url>", "a Streamable HTTP server, in place of a command"),
   new Option("--header <header>", '"Name: value", sent to --upstream; repeatable').argParser(repeated),
@@ -57,12 +45,14 @@ const wrapOptions = (): Option[] => [
   new Option("--images <mode>", "keep passes an image's block on as well as its link")
     .choices(["link", "keep"])
     .default("link"),
-  new Option("--min-bytes <number>", "a smaller file passes unchanged").argParser(count).default(DEFAULT_MIN_BYTES),
+  new Option("--min-bytes <number>", "a smaller file passes unchanged")
+    .argParser(wholeNumber(0))
+    .default(DEFAULT_MIN_BYTES),
   new Option("--max-text <number>", "a result with more text is stored and shortened; 0 turns this off")
-    .argParser(count)
+    .argParser(wholeNumber(0))
     .default(DEFAULT_MAX_TEXT),
   new Option("--links <form>", "text leaves out resource_link blocks").choices(["text"]),
-  new Option("--folder <path>", "where files go (default: captures/SERVER)").argParser(folder),
+  new Option("--folder <path>", "where files go (default: captures/SERVER)").argParser(folderArgument),
   new Option("--tag <tag>", "for every file; repeatable").argParser(tags),
   new Option("--ttl <time>", "life of each link, in seconds or as 10m or 1h").argParser(lifetime),
   new Option("--inputs <mode>", "off leaves artifact:// arguments as they are").choices(["on", "off"]).default("on"),

@@ -1,14 +1,12 @@
 import { once } from "node:events";
 import { type Command, Option } from "commander";
 import type { Client } from "../../../client/client.ts";
-import { withQuery } from "../../../client/methods.ts";
-import { chunksOf } from "../../../client/transport.ts";
 import { ACTIONS } from "../../../contract/actions.ts";
 import { readReference } from "../../../contract/input/references.ts";
 import type { FeedEntry } from "../../../contract/records/event.ts";
 import { SYSTEM_ACTOR } from "../../../contract/user-id.ts";
 import { usageError } from "../../cli-error.ts";
-import { apiFor, asTyped, LONG_WORK, type PageFlags, readPages } from "../../client/api.ts";
+import { apiFor, asTyped, exportAudit, type PageFlags, readPages } from "../../client/api.ts";
 import type { GlobalFlags } from "../../client/target.ts";
 import { client, type PeriodFlags, showPage, subcommand, withPaging, withPeriod } from "../../command-kit.ts";
 import { follow } from "../../evidence/follow.ts";
@@ -32,10 +30,10 @@ interface AuditFlags extends GlobalFlags, PageFlags, PeriodFlags {
 }
 
 /** Streams an export to standard output. Line ends are kept, and other control characters are escaped. */
-async function relay(response: Response): Promise<void> {
+async function printExport(chunks: AsyncIterable<Uint8Array>): Promise<void> {
   const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
   let unfinished = "";
-  for await (const chunk of chunksOf(response)) {
+  for await (const chunk of chunks) {
     const text = unfinished + decoder.decode(chunk, { stream: true });
     const end = text.lastIndexOf("\n") + 1;
     unfinished = text.slice(end);
@@ -66,11 +64,8 @@ async function followFeed(api: Client, flags: AuditFlags, filter: Record<string,
       ? inert(JSON.stringify(entry))
       : aligned([Object.values(EVENT_COLUMNS).map((cell) => cell(entry))]).join("");
   return follow(api, flags, async (entries) => {
-    const text = entries
-      .filter(isWanted)
-      .map((entry) => `${line(entry)}\n`)
-      .join("");
-    await new Promise((written) => process.stdout.write(text, written));
+    const lines = entries.filter(isWanted).map((entry) => `${line(entry)}\n`);
+    await new Promise((written) => process.stdout.write(lines.join(""), written));
   });
 }
 
@@ -84,10 +79,7 @@ async function audit(flags: AuditFlags): Promise<void> {
   };
   if (flags.cursorFile && !flags.follow) throw usageError("--cursor-file goes with --follow");
   if (flags.follow) return followFeed(api, flags, filter);
-  if (format)
-    return relay(
-      await api.request(withQuery("/v1/admin/audit", { ...filter, format, cursor: flags.cursor }), LONG_WORK),
-    );
+  if (format) return printExport(await exportAudit(api, { ...filter, format, cursor: flags.cursor }));
   const page = await readPages("events", flags, (paging) => api.listEvents(asTyped({ ...filter, ...paging })));
   showPage(flags, "events", page, EVENT_COLUMNS);
 }

@@ -6,7 +6,7 @@ import type { Evidence } from "../../../contract/specs/evidence.ts";
 import { CliError, usageError } from "../../cli-error.ts";
 import { apiFor } from "../../client/api.ts";
 import type { GlobalFlags } from "../../client/target.ts";
-import { client, pastTime, subcommand } from "../../command-kit.ts";
+import { client, pastTime, repeated, subcommand } from "../../command-kit.ts";
 import { webhookLine } from "../../doctor/evidence.ts";
 import { aligned, note, show, toSecond } from "../../terminal/output.ts";
 
@@ -64,10 +64,8 @@ async function verify(flags: VerifyFlags, dir: string): Promise<void> {
   if (flags.after !== undefined && (!flags.live || !/^\d{4}-/.test(flags.after) || Number.isNaN(after))) {
     throw usageError("--after goes with --live, and is a date such as 2027-01-05 or a time ago such as 7d");
   }
-  const [{ Chain, checkedSegments }, { LiveCheck }] = await Promise.all([
-    import("../../evidence/chain.ts"),
-    import("../../evidence/live.ts"),
-  ]);
+  const { Chain, checkedSegments } = await import("../../evidence/chain.ts");
+  const { LiveCheck } = await import("../../evidence/live.ts");
   const chain = new Chain(flags.publicKey?.map(readPublicKey));
   const live = flags.live ? new LiveCheck(after) : undefined;
   for await (const segment of checkedSegments(dir, chain)) live?.add(segment);
@@ -114,7 +112,7 @@ export function addEvidence(admin: Command): void {
     .option(
       "--public-key <key>",
       "accept only this signer, or the one in this file; repeat it after a rotation",
-      (key: string, earlier: string[] = []) => [...earlier, key],
+      repeated,
     )
     .option("--live", "also check the registry's present log against the segments")
     .option(

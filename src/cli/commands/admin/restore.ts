@@ -1,11 +1,9 @@
 import type { Command } from "commander";
 import { whatChanged } from "../../../contract/removal-wording.ts";
+import type { Result } from "../../../contract/routes.ts";
 import { apiFor } from "../../client/api.ts";
-import { artifactIdIn } from "../../client/download.ts";
 import type { GlobalFlags } from "../../client/target.ts";
-import { client, onlyVersionOption, reasonOption, subcommand } from "../../command-kit.ts";
-import { forEachOperand } from "../../terminal/failures.ts";
-import { show } from "../../terminal/output.ts";
+import { changeEach, client, onlyVersionOption, reasonOption, subcommand } from "../../command-kit.ts";
 
 interface RestoreFlags extends GlobalFlags {
   reason?: string;
@@ -13,18 +11,15 @@ interface RestoreFlags extends GlobalFlags {
   onlyHold?: boolean;
 }
 
+function restoredLine(result: Result<"restoreArtifact">): string {
+  const { status } = result.artifact;
+  return `${whatChanged(result)} is ${status === "revoked" ? "not held, but still revoked by its owner" : status}.`;
+}
+
 async function restore(flags: RestoreFlags, ids: string[]): Promise<void> {
   const api = apiFor(flags, "admin-key");
   const { reason, onlyVersion, onlyHold } = flags;
-  const results = await forEachOperand(ids, flags, (id) =>
-    api.restoreArtifact({ id: artifactIdIn(id), reason, onlyVersion, onlyHold }),
-  );
-  show(flags, { results }, () =>
-    results.map((result) => {
-      const { status } = result.artifact;
-      return `${whatChanged(result)} is ${status === "revoked" ? "not held, but still revoked by its owner" : status}.`;
-    }),
-  );
+  await changeEach(flags, ids, (id) => api.restoreArtifact({ id, reason, onlyVersion, onlyHold }), restoredLine);
 }
 
 export function addRestore(admin: Command): void {

@@ -2,13 +2,11 @@ import { readdirSync, rmSync } from "node:fs";
 import { rename } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Client } from "../../../client/client.ts";
-import { withQuery } from "../../../client/methods.ts";
-import { chunksOf } from "../../../client/transport.ts";
 import { counted, formatBytes } from "../../../contract/format.ts";
 import type { ArtifactRecord } from "../../../contract/records/artifact.ts";
 import type { UserRecord } from "../../../contract/records/user.ts";
 import { CliError, codeOf } from "../../cli-error.ts";
-import { apiFor, LONG_WORK, readPages } from "../../client/api.ts";
+import { apiFor, exportAudit, readPages } from "../../client/api.ts";
 import { localName, save } from "../../client/save.ts";
 import { writeWhole } from "../../client/scratch.ts";
 import type { GlobalFlags } from "../../client/target.ts";
@@ -93,8 +91,7 @@ async function exportAccount(api: Client, { id: userId }: UserRecord, dir: strin
   const { keys } = await readPages("keys", { limit: Infinity }, (paging) => api.listAnyKeys({ ...paging, userId }));
   await writeJson(join(dir, "keys.json"), { keys });
   await writeJson(join(dir, "usage.json"), { usage: await readUsage(api, { userId }) });
-  const events = await api.request(withQuery("/v1/admin/audit", { ownerId: userId, format: "ndjson" }), LONG_WORK);
-  await writeWhole(join(dir, "events.ndjson"), chunksOf(events));
+  await writeWhole(join(dir, "events.ndjson"), await exportAudit(api, { ownerId: userId, format: "ndjson" }));
 }
 
 export async function exportUser(flags: GlobalFlags, typed: string, dir: string): Promise<void> {
