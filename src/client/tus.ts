@@ -59,27 +59,20 @@ function offsetIn({ headers, status }: Response) {
   throw new ClientError("unexpected_reply", "The answer does not say how much of the file has arrived", { status });
 }
 
-const isRefusal = (error: unknown, code: string): boolean => error instanceof ClientError && error.code === code;
-
 const notThisFile = () => new ClientError("checksum_mismatch", "What is stored is not this file.");
 
-class Transfer {
-  readonly uploadUrl: string;
-  readonly file: TusFile;
-  readonly options: TusOptions;
+/**
+ * Resolves once the stored size and hash are those of `file`. It goes on where an earlier try stopped, and rides out
+ * broken connections. If someone else's file takes the URL, it throws `conflict`.
+ */
+export async function sendByTus(uploadUrl: string, file: TusFile, options: TusOptions): Promise<void> {
+  const { send, chunkBytes = CHUNK_BYTES, pausesMs = PAUSES_MS, signal } = options;
   /** Set once the registry has taken this file for the one that is being sent. */
-  #tag: string | undefined;
-  #failures = 0;
-  #furthest = 0;
+  let tag: string | undefined;
+  let failures = 0;
+  let furthest = 0;
 
-  constructor(uploadUrl: string, file: TusFile, options: TusOptions) {
-    this.uploadUrl = uploadUrl;
-    this.file = file;
-    this.options = options;
-  }
-
-  async #ask(url: string, request: TusRequest): Promise<Response> {
-    const { send } = this.options;
+  async function ask(url: string, request: TusRequest): Promise<Response> {
     const response = await send(url, { ...request, headers: { ...TUS, ...request.headers } });
     if (request.method !== "HEAD" || response.status < 400) return expectOk(url, response);
     // A failed HEAD has no body, so a GET fetches the error. If the GET succeeds, the failure was temporary.
@@ -88,28 +81,26 @@ class Transfer {
   }
 
   /** Starts the upload, replacing any unfinished one. If the hash matches an earlier attempt, that one is resumed. */
-  async #begin() {
-    const { name, type, size, sha256 } = this.file;
+  async function begin() {
+    const { name, type, size, sha256 } = file;
     const said = Object.entries({ filename: name, filetype: type });
     const headers = {
       ...(size === undefined ? { "Upload-Defer-Length": "1" } : { "Upload-Length": String(size) }),
       "Upload-Metadata": said.flatMap(([key, value]) => (value ? `${key} ${base64(value)}` : [])).join(","),
     };
-    const response = await this.#ask(addressOf(this.uploadUrl, sha256), { method: "POST", headers });
+    const response = await ask(addressOf(uploadUrl, sha256), { method: "POST", headers });
     const offset = offsetIn(response);
     // Only the tag is taken: the origin in `Location` may be one that can't be reached from here.
-    this.#tag = new URL(response.headers.get("Location") ?? "", this.uploadUrl).searchParams.get("file") ?? "";
-    if (offset > 0) this.options.onResume?.(offset);
+    tag = new URL(response.headers.get("Location") ?? "", uploadUrl).searchParams.get("file") ?? "";
+    if (offset > 0) options.onResume?.(offset);
     return offset;
   }
 
-  async #offsetOf(tag: string | undefined) {
-    return offsetIn(await this.#ask(addressOf(this.uploadUrl, tag), { method: "HEAD" }));
+  async function offsetOf(fileTag: string | undefined) {
+    return offsetIn(await ask(addressOf(uploadUrl, fileTag), { method: "HEAD" }));
   }
 
-  async #sendChunk(offset: number) {
-    const { file, options } = this;
-    const { chunkBytes = CHUNK_BYTES } = options;
+  async function sendChunk(offset: number) {
     const body = await file.slice(offset, offset + chunkBytes);
     if (body.size < Math.min(chunkBytes, (file.size ?? 0) - offset)) {
       throw new ClientError("checksum_mismatch", "The file became shorter while it was being sent.");
@@ -120,17 +111,15 @@ class Transfer {
       ...(file.size !== undefined && { "Upload-Length": String(file.size) }),
     };
     const onProgress = (sent: number) => options.onProgress?.(offset + sent);
-    return offsetIn(
-      await this.#ask(addressOf(this.uploadUrl, this.#tag), { method: "PATCH", headers, body, onProgress }),
-    );
+    return offsetIn(await ask(addressOf(uploadUrl, tag), { method: "PATCH", headers, body, onProgress }));
   }
 
-  async #sendFrom(offset: number) {
-    for (let at = offset; ; at = await this.#sendChunk(at)) {
-      if (at > this.#furthest) [this.#furthest, this.#failures] = [at, 0];
-      this.options.onProgress?.(at);
-      if (at === this.file.size) return;
-      if (at > (this.file.size ?? Infinity)) throw notThisFile();
+  async function sendFrom(offset: number) {
+    for (let at = offset; ; at = await sendChunk(at)) {
+      if (at > furthest) [furthest, failures] = [at, 0];
+      options.onProgress?.(at);
+      if (at === file.size) return;
+      if (at > (file.size ?? Infinity)) throw notThisFile();
     }
   }
 
@@ -138,37 +127,27 @@ class Transfer {
    * Verifies the stored hash. The registry has already done so if the hash was sent first, but a stream's is known only
    * now.
    */
-  async #confirm() {
-    const { size, sha256 } = this.file;
-    if (this.#tag === sha256 || (await this.#offsetOf(sha256)) === size) return;
+  async function confirm() {
+    const { size, sha256 } = file;
+    if (tag === sha256 || (await offsetOf(sha256)) === size) return;
     throw notThisFile();
   }
 
-  async run() {
-    const { pausesMs = PAUSES_MS, onInterruption, signal } = this.options;
-    for (;;) {
-      let isSending = false;
-      try {
-        // If another sender has replaced our file, this fails and we stop. Starting again would discard theirs in turn.
-        const offset = await (this.#tag === undefined ? this.#begin() : this.#offsetOf(this.#tag));
-        isSending = true;
-        await this.#sendFrom(offset);
-        return await this.#confirm();
-      } catch (error) {
-        const mayPass =
-          (error instanceof ClientError && error.isRetryable) || (isSending && isRefusal(error, "conflict"));
-        const pauseMs = pausesMs[this.#failures++];
-        if (!mayPass || pauseMs === undefined) throw error;
-        onInterruption?.();
-        await pause(retryPauseMs(pauseMs, error), signal);
-      }
+  for (;;) {
+    let isSending = false;
+    try {
+      // If another sender has replaced our file, this fails and we stop. Starting again would discard theirs in turn.
+      const offset = await (tag === undefined ? begin() : offsetOf(tag));
+      isSending = true;
+      await sendFrom(offset);
+      return await confirm();
+    } catch (error) {
+      const isRetryable =
+        error instanceof ClientError && (error.isRetryable || (isSending && error.code === "conflict"));
+      const pauseMs = pausesMs[failures++];
+      if (!isRetryable || pauseMs === undefined) throw error;
+      options.onInterruption?.();
+      await pause(retryPauseMs(pauseMs, error), signal);
     }
   }
 }
-
-/**
- * Resolves once the stored size and hash are those of `file`. It goes on where an earlier try stopped, and rides out
- * broken connections. If someone else's file takes the URL, it throws `conflict`.
- */
-export const sendByTus = (uploadUrl: string, file: TusFile, options: TusOptions): Promise<void> =>
-  new Transfer(uploadUrl, file, options).run();

@@ -7,7 +7,8 @@ import { INVOCATION } from "../invocation.ts";
 import { refuseToOutgrowCopy } from "../local/installed-copy.ts";
 import type { LocalInstance } from "../local/instance.ts";
 import { DEFAULT_PORT, keptPort, parsePort } from "../local/port.ts";
-import { checkoutEnvFiles, envFilesIn, isStateDir, WORKING_STATE_DIR } from "../local/state.ts";
+import { envFilesIn, isStateDir, WORKING_STATE_DIR } from "../local/state.ts";
+import { isCheckout, PACKAGE_ROOT } from "../package-root.ts";
 import { dataPath } from "../user-folders.ts";
 
 interface ServeFlags {
@@ -42,7 +43,7 @@ Ready at ${url}. Ctrl-C stops it.`;
 
 /** Another project's `.env` may set a PUBLIC_URL, which would then get every link's token. */
 function ownEnvFiles(stateDir: string): string[] {
-  const files = [...envFilesIn(stateDir), ...checkoutEnvFiles()];
+  const files = [...envFilesIn(stateDir), ...(isCheckout() ? envFilesIn(PACKAGE_ROOT) : [])];
   const isUnread = (file: string): boolean => !files.some((own) => realpathSync(own) === realpathSync(file));
   if (envFilesIn(".").some(isUnread)) warn("./.env is not read; if it is the registry's, give --env-file .env");
   return files;

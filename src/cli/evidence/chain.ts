@@ -4,8 +4,9 @@ import { BrokenSegment, readSegment, SEGMENT_NAME, type Segment, segmentName } f
 import { CliError } from "../cli-error.ts";
 import { folderExists } from "../folder.ts";
 
-export const broken = (name: string, problem: string): CliError =>
-  new CliError(`segment ${name} ${problem}`, "evidence_broken");
+/** `segment` is its number or its file's name. */
+export const broken = (segment: number | string, problem: string): CliError =>
+  new CliError(`segment ${typeof segment === "number" ? segmentName(segment) : segment} ${problem}`, "evidence_broken");
 
 /** Checks segments one after another, each against its seal, the pinned keys and the one before. */
 export class Chain {
@@ -28,10 +29,8 @@ export class Chain {
     const [, isCopy, number] = SEGMENT_NAME.exec(name) ?? [];
     const { header } = segment;
     if (header.number !== Number(number) || Boolean(isCopy) !== Boolean(header.copyOf)) {
-      throw broken(
-        name,
-        `is swapped or repeated: it holds ${header.copyOf ? "a copy from " : ""}segment ${header.number}`,
-      );
+      const content = `${header.copyOf ? "a copy from " : ""}segment ${header.number}`;
+      throw broken(name, `is swapped or repeated: it holds ${content}`);
     }
     const isForeign = header.publicKey === null ? Boolean(isCopy) : !this.#pinned.includes(header.publicKey);
     if (this.#pinned.length > 0 && isForeign) {
@@ -46,10 +45,7 @@ export class Chain {
     const segment = await this.#read(name, bytes);
     const { header, sha256 } = segment;
     if (this.last && header.previous !== this.last.sha256) {
-      throw broken(
-        segmentName(this.last.header.number),
-        `is not the one that ${name} follows; one of them was replaced`,
-      );
+      throw broken(this.last.header.number, `is not the one that ${name} follows; one of them was replaced`);
     }
     if (this.signers.at(-1)?.publicKey !== header.publicKey)
       this.signers.push({ publicKey: header.publicKey, from: name });
@@ -67,7 +63,7 @@ export class Chain {
   /** Checks the start and the end of the chain. A signature also vouches for the unsigned segments before it. */
   checkEnds(): void {
     const keptFrom = this.last?.header.keptFrom ?? 1;
-    if (this.first && this.first.number > keptFrom) throw broken(segmentName(keptFrom), "is missing");
+    if (this.first && this.first.number > keptFrom) throw broken(keptFrom, "is missing");
     const signer = this.signers.at(-1);
     if (signer?.publicKey !== null) return;
     if (this.#pinned.length > 0) throw broken(signer.from, "is not signed");

@@ -25,6 +25,9 @@ interface Digest {
   lastAt: number;
 }
 
+/** A link's fetches, and the segment and time of the first. */
+type Fetches = { count: number; segment: number; firstAt: number };
+
 const digestOf = (event: AuditEvent): Digest => ({
   fixed: createHash("sha256")
     .update(JSON.stringify(FIXED_FIELDS.map((field) => event[field])))
@@ -37,7 +40,7 @@ const digestOf = (event: AuditEvent): Digest => ({
 /** Rebuilds the expected events from the feed, and compares the registry's current log with them. */
 export class LiveCheck {
   readonly #expected = new Map<string, Digest & { segment?: number }>();
-  readonly #fetches = new Map<string, { count: number; segment: number; firstAt: number }>();
+  readonly #fetches = new Map<string, Fetches>();
   readonly #after: number;
 
   /** Events that began before `after` are left out. */
@@ -80,7 +83,7 @@ export class LiveCheck {
     const link = lowered.find(({ firstAt, found }) => found !== undefined || firstAt >= kept);
     if (link)
       throw broken(
-        segmentName(link.segment),
+        link.segment,
         `and later ones count ${link.count} fetches of ${link.id}, but its record ${link.found === undefined ? "is gone" : `says ${link.found}`}`,
       );
 
@@ -101,14 +104,14 @@ export class LiveCheck {
   #differs(id: string, problem: string): CliError {
     const { segment } = this.#expected.get(id) ?? {};
     return segment
-      ? broken(segmentName(segment), `has ${id}, which ${problem}`)
+      ? broken(segment, `has ${id}, which ${problem}`)
       : new CliError(`${id} ${problem}`, "evidence_broken");
   }
 
   /** Verifies the segments that were sealed after the last pull, without saving them. They don't count as missing. */
   async #catchUp(api: Client, dir: string, chain: Chain, lastSegment: number, lastSha256?: string): Promise<void> {
     const pulled = chain.last?.header.number ?? 0;
-    if (lastSegment < pulled) throw broken(segmentName(lastSegment + 1), "is missing from the registry");
+    if (lastSegment < pulled) throw broken(lastSegment + 1, "is missing from the registry");
     for (let number = pulled + 1; number <= lastSegment; number++) {
       const name = segmentName(number);
       const bytes = await downloadSegment(api, name);
@@ -118,10 +121,9 @@ export class LiveCheck {
         throw broken(name, `is missing from ${dir}; pull again`);
       this.add(segment);
     }
-    if (chain.last?.sha256 !== lastSha256)
-      throw broken(segmentName(lastSegment), "is not the one that the registry has");
+    if (chain.last?.sha256 !== lastSha256) throw broken(lastSegment, "is not the one that the registry has");
     if (!(await downloadSegment(api, segmentName(lastSegment))))
-      throw broken(segmentName(lastSegment), "is missing from the bucket");
+      throw broken(lastSegment, "is missing from the bucket");
   }
 
   async #foldUnsealed(api: Client, from: string): Promise<string> {
@@ -154,9 +156,8 @@ export class LiveCheck {
     return { ahead, compared };
   }
 
-  async #loweredCount(
-    api: Client,
-  ): Promise<{ id: string; count: number; segment: number; firstAt: number; found?: number }[]> {
+  /** The links whose records count fewer fetches than the segments do. */
+  async #loweredCount(api: Client): Promise<(Fetches & { id: string; found?: number })[]> {
     const sums = [...this.#fetches].map(([id, sum]) => ({ id, ...sum }));
     const lowered = [];
     for (let start = 0; start < sums.length; start += LINKS_PER_CALL) {

@@ -1,9 +1,9 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import { basename, join } from "node:path";
 import type { Loader, Plugin } from "esbuild";
 import { bundleBrowserScripts } from "../../../scripts/bootstrap/browser.js";
-import { PACKAGE_ROOT } from "../package-root.ts";
+import { isCheckout, PACKAGE_ROOT } from "../package-root.ts";
 import type { WranglerConfig } from "../wrangler-config.ts";
 import { pdfjsPatches } from "./pdfjs-patches.ts";
 
@@ -88,10 +88,8 @@ const readModules = (folder: string): Modules =>
   Object.fromEntries(readdirSync(folder).map((name) => moduleOf(name, readFileSync(join(folder, name)))));
 
 /** A checkout runs its source as it is now. An installed package has only the bundle made when it was packed. */
-export async function loadWorker(config: WranglerConfig): Promise<Modules> {
-  return existsSync(join(PACKAGE_ROOT, config.main)) ? splitWorker(config) : readModules(PREBUILT_WORKER);
-}
+export const loadWorker = async (config: WranglerConfig): Promise<Modules> =>
+  isCheckout() ? splitWorker(config) : readModules(PREBUILT_WORKER);
 
-export async function loadReaders(config: WranglerConfig): Promise<Modules> {
-  return existsSync(join(PACKAGE_ROOT, READERS_ENTRY)) ? splitReaders(config) : readModules(PREBUILT_READERS);
-}
+export const loadReaders = async (config: WranglerConfig): Promise<Modules> =>
+  isCheckout() ? splitReaders(config) : readModules(PREBUILT_READERS);

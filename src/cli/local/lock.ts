@@ -14,10 +14,6 @@ const START_LOCK_WAIT_MS = 10 * MINUTE_MS;
 /** The garbage collector would close a connection that nothing refers to. */
 const heldLocks = new Set<DatabaseSync>();
 
-function release(lock: DatabaseSync): void {
-  if (heldLocks.delete(lock)) lock.close();
-}
-
 const isLocked = (error: unknown): boolean => messageOf(error).includes("locked");
 
 /** Loaded on demand, because Node 20, on which the client's commands run, has no node:sqlite. */
@@ -82,7 +78,7 @@ function takeLock(file: string, waitMs: number, prepare?: () => void): () => voi
     return takeLock(file, waitMs, prepare);
   }
   heldLocks.add(lock);
-  return release.bind(undefined, lock);
+  return () => heldLocks.delete(lock) && lock.close();
 }
 
 const unwritable = (dir: string, error: unknown): CliError =>

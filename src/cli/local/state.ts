@@ -1,7 +1,6 @@
 import { existsSync, lstatSync, mkdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { CliError, messageOf } from "../cli-error.ts";
-import { PACKAGE_ROOT } from "../package-root.ts";
 import { PRIVATE, writeAtomically } from "../text-files.ts";
 
 /** In the working folder. Earlier releases kept their instance there, and a deploy keeps its secrets there. */
@@ -31,9 +30,6 @@ export function envFilesIn(dir: string): string[] {
   const file = join(dir, ".env");
   return existsSync(file) && statSync(file).isFile() ? [file] : [];
 }
-
-/** An installed package is no checkout, and has none. */
-export const checkoutEnvFiles = (): string[] => (existsSync(join(PACKAGE_ROOT, "src")) ? envFilesIn(PACKAGE_ROOT) : []);
 
 export function createStateDir(dir: string): void {
   try {

@@ -1,4 +1,6 @@
 // Relays between a client on standard input and the registry's own /mcp.
+
+import type { JsonText } from "../../relay/json/text.ts";
 import { inputHint } from "../../relay/tools/added.ts";
 import { messageOf } from "../cli-error.ts";
 import { checkedTarget, ensureTarget, type KeyedTarget } from "../client/ensure-target.ts";
@@ -7,7 +9,6 @@ import { INVOCATION } from "../invocation.ts";
 import { HttpServer } from "../wrap/http.ts";
 import { type Endpoint, HttpEndpoint, type HttpRequest } from "../wrap/http-endpoint.ts";
 import { passThrough } from "../wrap/pass-through.ts";
-import { fieldsOf, messagesIn } from "../wrap/wire.ts";
 
 type McpFlags = GlobalFlags & { links?: "text"; tools?: string };
 
@@ -35,13 +36,12 @@ function registryEndpoint(flags: McpFlags): Endpoint {
 }
 
 /** With `wrap --shared-tools` no other description says this, and some clients never show a server's instructions. */
-function withInputHint(line: Buffer): Buffer {
-  const [message] = line.includes('"tools":[') ? messagesIn(line) : [];
-  const { tools } = fieldsOf(message?.result);
-  const view = Array.isArray(tools) && tools.map(fieldsOf).find(({ name }) => name === "view_artifact");
-  if (!view) return line;
-  const hinted = `${view.description} For wrapped servers' tools: ${inputHint(true)}`;
-  return Buffer.from(line.toString().replace(JSON.stringify(view.description), () => JSON.stringify(hinted)));
+function withInputHint(message: JsonText): string | undefined {
+  const view = message.at("result", "tools")?.items.find((tool) => tool.at("name")?.string === "view_artifact");
+  const description = view?.at("description");
+  if (!description) return undefined;
+  const hinted = `${description.string} For wrapped servers' tools: ${inputHint(true)}`;
+  return message.replacing([[description, JSON.stringify(hinted)]]);
 }
 
 export async function serveMcp(flags: McpFlags): Promise<never> {

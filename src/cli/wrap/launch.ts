@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { basename, delimiter, isAbsolute, join } from "node:path";
 import type { Launch } from "../../client/mcp-configs.ts";
 import { usageError } from "../cli-error.ts";
-import { PACKAGE_ROOT } from "../package-root.ts";
+import { commandIn, PACKAGE_ROOT } from "../package-root.ts";
 import { readUpstream, type WrapFlags, wordsFor } from "./flags.ts";
 
 const RUNNERS = /^(npx|npm|pnpm|pnpx|yarn|bunx?|deno|node|uvx?|pipx|python[\d.]*|java|docker|env|cmd|run|exec|dlx|c)$/;
@@ -43,7 +43,7 @@ export function planLaunch(
   const name = flags.name ?? nameFor(http ? [http.url.hostname] : command);
   if (!/^\w[\w-]*$/.test(name)) throw usageError("--name takes letters, digits, - and _");
   // Whole paths, since a desktop client does not have the terminal's PATH.
-  const program = ["--", join(PACKAGE_ROOT, "bin", "artifact-registry.js")];
+  const program = ["--", commandIn(PACKAGE_ROOT)];
   const args = [...program, "wrap", ...wordsFor(flags), ...(http ? [] : ["--", ...withWholePath(command)])];
   return (url, key) => ({
     name,

@@ -1,41 +1,28 @@
-// Joins the client, on standard input and output, to a server whose results are left alone.
-import { setTimeout as sleep } from "node:timers/promises";
-import { errorReply, isRequest, keyOf, writeMessage } from "../../relay/messages.ts";
-import { idOfOversized, linesOf, type Oversized, writeLine } from "./lines.ts";
-import { LAST_ANSWERS_MS, SIGNALS } from "./stdio.ts";
+// Joins the client to a server whose results are left alone.
+import type { JsonText } from "../../relay/json/text.ts";
+import { errorReply, isRequest, keyOf } from "../../relay/messages.ts";
+import { relay } from "./stdio.ts";
 import type { Upstream } from "./upstream.ts";
-import { messagesIn } from "./wire.ts";
 
-/** Relays until the server has ended, and gives the exit code. `edit` sees each line from the server. */
-export async function passThrough(upstream: Upstream, edit = (line: Buffer): Buffer => line): Promise<number> {
+/** Relays until the server has ended, and gives the exit code. `edit` may replace a message from the server. */
+export function passThrough(upstream: Upstream, edit?: (message: JsonText) => string | undefined): Promise<number> {
   const unanswered = new Set<string>();
-
-  async function refuse(line: Oversized): Promise<void> {
-    const id = idOfOversized(line);
-    if (id !== undefined)
-      await writeLine(process.stdout, Buffer.from(writeMessage(errorReply(id, "The message is too large."))));
-  }
-
-  async function idle(): Promise<void> {
-    for (const until = Date.now() + LAST_ANSWERS_MS; unanswered.size > 0 && Date.now() < until; ) await sleep(20);
-  }
-
-  async function readClient(): Promise<void> {
-    for await (const line of linesOf(process.stdin)) {
-      if (Buffer.isBuffer(line)) for (const { id } of messagesIn(line).filter(isRequest)) unanswered.add(keyOf(id));
-      await (Buffer.isBuffer(line) ? upstream.send(line) : refuse(line));
-    }
-    upstream.close(idle());
-  }
-
-  for (const signal of SIGNALS) process.on(signal, () => upstream.stop(signal));
-  process.stdout.on("error", () => upstream.stop("SIGTERM"));
-  readClient().catch(() => upstream.stop("SIGTERM"));
-  const exitCode = await upstream.run(async (line) => {
-    if (!Buffer.isBuffer(line)) return refuse(line);
-    await writeLine(process.stdout, edit(line));
-    for (const message of messagesIn(line)) if (!("method" in message)) unanswered.delete(keyOf(message.id));
-  });
-  await new Promise((resolve) => process.stdout.write("", resolve));
-  return exitCode;
+  return relay(upstream, () => ({
+    fromClient(message, json) {
+      if (isRequest(message)) unanswered.add(keyOf(message.id));
+      return json;
+    },
+    fromServer(message, json) {
+      if (!("method" in message)) unanswered.delete(keyOf(message.id));
+      return edit?.(json) ?? json;
+    },
+    get awaitsServer() {
+      return unanswered.size > 0;
+    },
+    tooLarge(id) {
+      unanswered.delete(keyOf(id));
+      return errorReply(id, "The message is too large.");
+    },
+    giveUp: () => undefined,
+  }));
 }

@@ -1,7 +1,9 @@
 import { type Client, createClient } from "../../client/client.ts";
 import { registryOver } from "../../client/registry.ts";
 import type { Fetch } from "../../client/transport.ts";
+import type { RelayOptions } from "../../relay/calls.ts";
 import type { WatchSavedFiles } from "../../relay/host.ts";
+import { Session } from "../../relay/session.ts";
 import { CliError, messageOf, warn } from "../cli-error.ts";
 import { ensureTarget, type KeyedTarget, targetWithKey, usesDefaultInstance } from "../client/ensure-target.ts";
 import { hasLogin } from "../client/login.ts";
@@ -78,7 +80,7 @@ export async function wrap(flags: GlobalFlags & WrapFlags, command: string[]): P
     : new ChildServer(command, first?.key);
   if (usesDefaultInstance(flags)) warmDefaultInstance().catch(warnOfRegistry);
   const { images, minBytes, maxText, links, tools } = flags;
-  const exitCode = await relay(upstream, {
+  const options: RelayOptions = {
     images,
     minBytes,
     maxText,
@@ -94,6 +96,6 @@ export async function wrap(flags: GlobalFlags & WrapFlags, command: string[]): P
     inputFiles: new SessionFiles(),
     watchSavedFiles: watch,
     onReplaced: countBytesSaved,
-  });
-  process.exit(exitCode);
+  };
+  process.exit(await relay(upstream, (tellClient) => new Session(options, tellClient)));
 }

@@ -1,25 +1,30 @@
 // Joins the client, on standard input and output, to the server, and ends them together.
 import { setTimeout as sleep } from "node:timers/promises";
 import { MIB, SECOND_MS } from "../../contract/limits.ts";
-import type { RelayOptions } from "../../relay/calls.ts";
 import { Lane } from "../../relay/lane.ts";
 import { errorReply, MAX_MESSAGE_BYTES, type Message, parseMessages, writeMessage } from "../../relay/messages.ts";
-import { Session } from "../../relay/session.ts";
+import type { Session } from "../../relay/session.ts";
 import { messageOf, warn } from "../cli-error.ts";
 import { idOfOversized, linesOf, type Oversized, writeLine } from "./lines.ts";
 import type { Upstream } from "./upstream.ts";
 
 /** How long open requests may take once the client's input has ended, as when it was piped from a file. */
-export const LAST_ANSWERS_MS = 10 * SECOND_MS;
-export const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+const LAST_ANSWERS_MS = 10 * SECOND_MS;
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** What decides about each message. */
+export type MessageHandler = Pick<Session, "fromClient" | "fromServer" | "tooLarge" | "awaitsServer" | "giveUp">;
 
 /** Relays until the server has ended, and gives the exit code. */
-export async function relay(upstream: Upstream, options: RelayOptions): Promise<number> {
+export async function relay(
+  upstream: Upstream,
+  newSession: (tellClient: (message: Message) => Promise<void>) => MessageHandler,
+): Promise<number> {
   const toClient = (line: Buffer): Promise<void> => writeLine(process.stdout, line);
   const toServer = (line: Buffer): Promise<void> => upstream.send(line);
   const answer = (reply: Message): Promise<void> => toClient(Buffer.from(writeMessage(reply)));
   const onError = (error: unknown): void => warn(`a message went on unchanged, because of: ${messageOf(error)}`);
-  const session = new Session(options, answer);
+  const session = newSession(answer);
   const up = new Lane({
     judge: (message, json) => session.fromClient(message, json),
     send: (text) => toServer(Buffer.from(text)),

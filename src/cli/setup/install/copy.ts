@@ -7,7 +7,7 @@ import { basename, dirname, join } from "node:path";
 import { CliError } from "../../cli-error.ts";
 import { pathsIn } from "../../folder.ts";
 import { isRunning } from "../../local/lock.ts";
-import { manifestOf, PACKAGE_ROOT } from "../../package-root.ts";
+import { isCheckout, manifestOf, PACKAGE_ROOT } from "../../package-root.ts";
 import { readText } from "../../text-files.ts";
 import { dataPath, pinUserFolders, userFolders } from "../../user-folders.ts";
 import { dependenciesOf } from "./dependencies.ts";
@@ -20,8 +20,6 @@ const INVENTORY = "inventory.json";
 const BUILD_NAME = /^[0-9a-f]{16}$/;
 
 const isCopy = (): boolean => fs.existsSync(join(PACKAGE_ROOT, INVENTORY));
-
-const isCheckout = (): boolean => fs.existsSync(join(PACKAGE_ROOT, "src", "cli", "main.ts"));
 
 /** The files at and below `root`/`path`, relative to `root`, without the packages that are installed there. */
 function filesIn(root: string, path: string): string[] {
