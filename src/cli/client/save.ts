@@ -1,13 +1,12 @@
 import { createHash } from "node:crypto";
-import { constants, lstatSync, realpathSync, statSync } from "node:fs";
-import { copyFile, link } from "node:fs/promises";
+import { lstatSync, realpathSync, statSync } from "node:fs";
 import { extname, join } from "node:path";
 import { chunksOf } from "../../client/transport.ts";
 import { cleanFileName, safeOnWindows } from "../../contract/file-name.ts";
 import type { ArtifactRecord } from "../../contract/records/artifact.ts";
-import { CliError, codeOf } from "../cli-error.ts";
+import { CliError } from "../cli-error.ts";
 import { type Progress, progressBar } from "../terminal/progress.ts";
-import { writeWhole } from "./scratch.ts";
+import { alreadyExists, writeWhole } from "./scratch.ts";
 
 export type HashedFile = Pick<ArtifactRecord, "id" | "name" | "size" | "sha256">;
 
@@ -46,9 +45,6 @@ export function takeName(artifact: Pick<HashedFile, "id" | "name">, taken: Set<s
 export const isFolder = (path: string): boolean =>
   /[/\\]$/.test(path) || (statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false);
 
-export const exists = (path: string): CliError =>
-  new CliError(`${path} exists; give --force to replace it, or another -o`);
-
 /** Where `artifact` goes if `output` is the folder or the file that the user chose. Refuses before any download. */
 export function destination(artifact: HashedFile, output: string, force: boolean): string {
   const inFolder = isFolder(output);
@@ -56,7 +52,7 @@ export function destination(artifact: HashedFile, output: string, force: boolean
   if (!lstatSync(path, { throwIfNoEntry: false })) return path;
   const found = statSync(path, { throwIfNoEntry: false });
   if (found && !found.isFile()) throw new CliError(`${path} is not a regular file; -o - writes to standard output`);
-  if (!force) throw exists(path);
+  if (!force) throw alreadyExists(path);
   // Follow a symbolic link only if the user named it. One that merely has the artifact's name is replaced.
   return inFolder || !found ? path : realpathSync(path);
 }
@@ -86,16 +82,6 @@ export async function* verified(
   }
 }
 
-/**
- * Unlike a rename, a link or an exclusive copy never replaces a file that appeared meanwhile. The copy is for FAT,
- * which has no hard links.
- */
-function publish(partial: string, path: string): Promise<void> {
-  return link(partial, path)
-    .catch(() => copyFile(partial, path, constants.COPYFILE_EXCL))
-    .catch((error: unknown) => Promise.reject(codeOf(error) === "EEXIST" ? exists(path) : error));
-}
-
 /** The file gets its name only once it is whole and verified. */
 export async function save(
   artifact: HashedFile,
@@ -104,9 +90,5 @@ export async function save(
   force: boolean,
   progress?: Progress,
 ): Promise<void> {
-  await writeWhole(
-    path,
-    verified(artifact, response, progress),
-    force ? {} : { publish: (partial) => publish(partial, path) },
-  );
+  await writeWhole(path, verified(artifact, response, progress), { replace: force });
 }

@@ -1,9 +1,10 @@
 import { randomUUID } from "node:crypto";
-import { createWriteStream, mkdirSync, openSync, rmSync, type WriteStream } from "node:fs";
-import { rename } from "node:fs/promises";
+import { createWriteStream, constants as fileFlags, mkdirSync, openSync, rmSync, type WriteStream } from "node:fs";
+import { copyFile, link, rename } from "node:fs/promises";
 import { constants } from "node:os";
 import { dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { CliError, codeOf } from "../cli-error.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
@@ -28,16 +29,23 @@ export async function withScratch<Result>(
   }
 }
 
-/** Writes to a temporary name beside `path`, and has `publish` give the file its real name once it is complete. */
+export const alreadyExists = (path: string): CliError =>
+  new CliError(`${path} exists; give --force to replace it, or another -o`);
+
+/** Writes to a temporary name beside `path`. The file gets its real name once it is complete. */
 export async function writeWhole(
   path: string,
   content: Iterable<string | Uint8Array> | AsyncIterable<Uint8Array>,
-  { mode = 0o666, publish = (partial: string): Promise<void> => rename(partial, path) } = {},
+  { mode = 0o666, replace = true } = {},
 ): Promise<void> {
   mkdirSync(dirname(path), { recursive: true });
   const partial = join(dirname(path), `.${randomUUID()}.part`);
   await withScratch(partial, mode, async (file) => {
     await pipeline(content, file);
-    await publish(partial);
+    if (replace) return rename(partial, path);
+    // A link never replaces a file that appeared meanwhile. Nor does this copy, for FAT, which has no links.
+    await link(partial, path)
+      .catch(() => copyFile(partial, path, fileFlags.COPYFILE_EXCL))
+      .catch((error: unknown) => Promise.reject(codeOf(error) === "EEXIST" ? alreadyExists(path) : error));
   });
 }

@@ -1,4 +1,4 @@
-import { once } from "node:events";
+import { pipeline } from "node:stream/promises";
 import type { Command } from "commander";
 import type { Client } from "../../client/client.ts";
 import { counted } from "../../contract/format.ts";
@@ -87,10 +87,7 @@ async function get(flags: GetFlags, ids: string[]): Promise<void> {
 
   if (output === "-") {
     const { file, open } = await find(ids[0] ?? "");
-    for await (const chunk of verified(file, await open())) {
-      if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
-    }
-    return;
+    return pipeline(verified(file, await open()), process.stdout, { end: false });
   }
   const takenNames = new Set<string>();
   const pathsById = new Map<string, string>();

@@ -1,16 +1,12 @@
 import type { Command } from "commander";
 import { deletedLine } from "../../contract/removal-wording.ts";
+import type { Arguments } from "../../contract/routes.ts";
 import { usageError } from "../cli-error.ts";
 import { apiInReach } from "../client/api.ts";
 import type { GlobalFlags } from "../client/target.ts";
 import { adminOption, changeEach, client, onlyVersionOption, reasonOption, subcommand } from "../command-kit.ts";
 
-interface RmFlags extends GlobalFlags {
-  admin?: boolean;
-  reason?: string;
-  allVersions?: boolean;
-  onlyVersion?: boolean;
-}
+type RmFlags = GlobalFlags & Omit<Arguments<"deleteAnyArtifact">, "id"> & { admin?: boolean };
 
 async function rm(flags: RmFlags, ids: string[]): Promise<void> {
   const { admin, reason, allVersions, onlyVersion } = flags;

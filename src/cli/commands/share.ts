@@ -1,6 +1,7 @@
 import type { Command } from "commander";
+import type { Arguments } from "../../contract/routes.ts";
 import { usageError } from "../cli-error.ts";
-import { apiFor, asTyped } from "../client/api.ts";
+import { apiFor } from "../client/api.ts";
 import { artifactIdIn } from "../client/download.ts";
 import type { GlobalFlags } from "../client/target.ts";
 import { client, list, subcommand } from "../command-kit.ts";
@@ -9,15 +10,11 @@ import { forEachOperand } from "../terminal/failures.ts";
 import { show, table } from "../terminal/output.ts";
 import { person } from "../terminal/tables.ts";
 
-interface ShareFlags extends GlobalFlags, FolderFlags {
-  add?: string[];
-  remove?: string[];
-  role?: string;
-}
+type ShareFlags = GlobalFlags & FolderFlags & Pick<Arguments<"shareFolder">, "add" | "remove" | "role">;
 
 async function shareFolder(flags: ShareFlags, inFolder: string): Promise<void> {
   const { owner, add, remove, role } = flags;
-  const result = await apiFor(flags).shareFolder(asTyped({ inFolder, owner, add, remove, role }));
+  const result = await apiFor(flags).shareFolder({ inFolder, owner, add, remove, role });
   const lines = table(result.shares, {
     ROLE: (share) => share.role,
     USER: (share) => person(share.userId, share.userName),

@@ -69,10 +69,6 @@ function stateOf({ source, answers, userId, problem, pid }: RegistryStatus): str
   return problem ?? `not running${source === "default" ? "; wrap, mcp, open or start will start it" : ""}`;
 }
 
-/** Rows with `label` beside the first. */
-const section = (label: string, lines: (string | undefined)[]): string[][] =>
-  lines.filter((line) => line !== undefined).map((line, index) => [index === 0 ? label : "", line]);
-
 async function status(flags: GlobalFlags): Promise<void> {
   const registry = await registryStatus(flags);
   // Loaded late, so that the other commands don't wait for its parsers.
@@ -81,24 +77,18 @@ async function status(flags: GlobalFlags): Promise<void> {
   const privateCopies = listPrivateCopies();
   const servers = wrapped.map(({ client, servers }) => `${client}: ${servers.join(", ")}`);
   const copies = privateCopies.map(({ path, size }) => `${path} (${formatBytes(size)})`);
-  show(flags, { registry, wrapped, keptOut, privateCopies }, () =>
-    aligned([
-      ...section("Registry", [[registry.url, SOURCES[registry.source]].filter(Boolean).join(", "), stateOf(registry)]),
-      ...section("Folder", [registry.stateDir]),
-      ...section("Log", [registry.log]),
-      ...section(
-        "Wrapped",
-        servers.length > 0 ? servers : [`nothing; \`${INVOCATION} setup\` wraps your clients' servers`],
-      ),
-      ...section("Kept out", [
-        `${formatBytes(keptOut.bytes)} of the context, in ${counted(keptOut.results, "result")}`,
-      ]),
-      ...section(
-        "Not stored",
-        copies.length > 0 ? [...copies, "`put` stores such a private copy; then delete it"] : [],
-      ),
-    ]),
+  const sections = {
+    Registry: [[registry.url, SOURCES[registry.source]].filter(Boolean).join(", "), stateOf(registry)],
+    Folder: [registry.stateDir],
+    Log: [registry.log],
+    Wrapped: servers.length > 0 ? servers : [`nothing; \`${INVOCATION} setup\` wraps your clients' servers`],
+    "Kept out": [`${formatBytes(keptOut.bytes)} of the context, in ${counted(keptOut.results, "result")}`],
+    "Not stored": copies.length > 0 ? [...copies, "`put` stores such a private copy; then delete it"] : [],
+  };
+  const rows = Object.entries(sections).flatMap(([label, lines]) =>
+    lines.filter(Boolean).map((line, index) => [index === 0 ? label : "", line]),
   );
+  show(flags, { registry, wrapped, keptOut, privateCopies }, () => aligned(rows));
 }
 
 export function addStatus(program: Command): void {

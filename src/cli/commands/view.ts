@@ -1,26 +1,22 @@
 import { writeFile } from "node:fs/promises";
 import type { Command } from "commander";
 import { readReference } from "../../contract/input/references.ts";
+import type { Arguments } from "../../contract/routes.ts";
 import { CliError, usageError } from "../cli-error.ts";
-import { apiFor, asTyped } from "../client/api.ts";
+import { apiFor } from "../client/api.ts";
 import type { GlobalFlags } from "../client/target.ts";
 import { client, subcommand } from "../command-kit.ts";
 import { note, show } from "../terminal/output.ts";
 import { inertText } from "../terminal/safe-text.ts";
 
-type Passed = "find" | "context" | "lines" | "page" | "jsonPath" | "sql" | "crop" | "maxSize" | "charset" | "offset";
-
-interface ViewFlags extends GlobalFlags, Partial<Record<Passed, string>> {
-  regex?: boolean;
-  output?: string;
-}
+type ViewFlags = GlobalFlags & Omit<Arguments<"viewArtifact">, "id"> & { output?: string };
 
 async function view(flags: ViewFlags, pasted: string): Promise<void> {
   const { find, context, regex, lines, page, jsonPath, sql, crop, maxSize, charset, offset } = flags;
   const { artifactId: id = pasted, url } = readReference(pasted);
   const token = url?.scope === "read" ? url.token : undefined;
   const args = { id, token, find, context, regex, lines, page, jsonPath, sql, crop, maxSize, charset, offset };
-  const result = await apiFor(flags).viewArtifact(asTyped(args));
+  const result = await apiFor(flags).viewArtifact(args);
   const { view: shown, artifact } = result;
   if (flags.output !== undefined && shown.as !== "link") {
     await writeFile(flags.output, shown.as === "image" ? Buffer.from(shown.base64, "base64") : shown.text);

@@ -4,7 +4,8 @@ import type { Client } from "../../client/client.ts";
 import { joinPath } from "../../client/folders/stored-paths.ts";
 import { CliError, warn } from "../cli-error.ts";
 import { fetchOwn } from "../client/download.ts";
-import { exists, save } from "../client/save.ts";
+import { save } from "../client/save.ts";
+import { alreadyExists } from "../client/scratch.ts";
 import { folderExists } from "../folder.ts";
 import { hasBytes } from "../upload/source.ts";
 import { localPaths } from "./local-paths.ts";
@@ -43,7 +44,7 @@ async function isThere(file: StoredFile, path: string, force: boolean): Promise<
   if (!found) return false;
   if (!found.isFile() && !found.isSymbolicLink()) throw new CliError(`${path} is not a regular file`);
   if (await hasBytes(path, file)) return true;
-  if (!force) throw exists(path);
+  if (!force) throw alreadyExists(path);
   return false;
 }
 

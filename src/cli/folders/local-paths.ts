@@ -3,13 +3,9 @@
 import { joinPath, numbered } from "../../client/folders/stored-paths.ts";
 import { cleanFileName } from "../../contract/file-name.ts";
 import { localName } from "../client/save.ts";
+import type { StoredFile } from "./remote.ts";
 
-interface Stored {
-  id: string;
-  name: string;
-  folder?: string;
-  createdAt: string;
-}
+type Stored = Pick<StoredFile, "id" | "name" | "folder" | "createdAt">;
 
 export interface Disk {
   /** Whether `A` and `a` are one name on it. */

@@ -6,14 +6,11 @@ import { readText, writeAtomically } from "../text-files.ts";
 import { dropBackup, readBackup, saveBackup } from "./backups.ts";
 import { type ConfigFile, readRelated } from "./config-files.ts";
 import { parseFile, rewrite } from "./edit/rewrite.ts";
-import { type Action, type SetupOptions, serversIn, setUpContent, undoContent } from "./servers.ts";
+import { type Action, type Outcome, type SetupOptions, serversIn, setUpContent, undoContent } from "./servers.ts";
 
-export interface FilePlan extends ConfigFile {
-  actions: Action[];
+export interface FilePlan extends ConfigFile, Omit<Outcome, "content"> {
   /** The names of all its servers. */
   servers: string[];
-  /** What the registry's own entry is called, once the plan is carried out. */
-  registryName?: string;
   /** Absent if nothing is to be done. Returns false, having done nothing, if the file has changed since it was read. */
   write?(): boolean;
 }

@@ -20,6 +20,7 @@ export interface Action {
 export interface Outcome {
   content: Fields;
   actions: Action[];
+  /** What the registry's own entry is called. */
   registryName?: string;
   /** Why the whole file is left alone. */
   objection?: string;

@@ -50,16 +50,8 @@ function* spellingsIn(text: string): Generator<string[]> {
 
 function pathsFor(spelling: string, folders: string[]): string[] {
   if (spelling.startsWith("file:")) return [folderOfRoot(spelling) ?? []].flat();
-  return [
-    ...new Set(
-      folders.map((folder) =>
-        resolve(
-          folder,
-          spelling.replace(/^~(?=[/\\])/, () => homedir()),
-        ),
-      ),
-    ),
-  ];
+  const path = spelling.replace(/^~(?=[/\\])/, () => homedir());
+  return [...new Set(folders.map((folder) => resolve(folder, path)))];
 }
 
 function statOf(path: string): Stats | undefined {

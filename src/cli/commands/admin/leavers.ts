@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { counted } from "../../../contract/format.ts";
+import type { Arguments } from "../../../contract/routes.ts";
 import { usageError } from "../../cli-error.ts";
 import { apiFor, LONG_WORK } from "../../client/api.ts";
 import type { GlobalFlags } from "../../client/target.ts";
@@ -8,12 +9,7 @@ import { note, show } from "../../terminal/output.ts";
 import { person } from "../../terminal/tables.ts";
 import { exportUser } from "./user-export.ts";
 
-interface LeaverFlags extends GlobalFlags {
-  reason?: string;
-  dryRun?: boolean;
-  counted?: string;
-  to?: string;
-}
+type LeaverFlags = GlobalFlags & Partial<Omit<Arguments<"transferUser">, "id">>;
 
 function report(flags: LeaverFlags, result: { counted?: string }, outcome: string): void {
   const advice = `Nothing was changed. To act on just these, replace --dry-run with --counted ${result.counted}`;

@@ -1,15 +1,11 @@
 import type { Command } from "commander";
 import { whatChanged } from "../../../contract/removal-wording.ts";
-import type { Result } from "../../../contract/routes.ts";
+import type { Arguments, Result } from "../../../contract/routes.ts";
 import { apiFor } from "../../client/api.ts";
 import type { GlobalFlags } from "../../client/target.ts";
 import { changeEach, client, onlyVersionOption, reasonOption, subcommand } from "../../command-kit.ts";
 
-interface RestoreFlags extends GlobalFlags {
-  reason?: string;
-  onlyVersion?: boolean;
-  onlyHold?: boolean;
-}
+type RestoreFlags = GlobalFlags & Omit<Arguments<"restoreArtifact">, "id">;
 
 function restoredLine(result: Result<"restoreArtifact">): string {
   const { status } = result.artifact;
