@@ -1,4 +1,3 @@
-import { drawLabel } from "./label.ts";
 import type { IndexedImage } from "./png.ts";
 
 /*
@@ -11,6 +10,17 @@ type Random = () => number;
 const LIGHTEST = 254;
 const CLEAR = 255;
 const RIDGES = 5;
+
+/** The word PLACEHOLDER, with a # for each dot. */
+const LABEL = [
+  "####   #       ###    ###   #####  #   #   ###   #      ####   #####  #### ",
+  "#   #  #      #   #  #   #  #      #   #  #   #  #      #   #  #      #   #",
+  "#   #  #      #   #  #      #      #   #  #   #  #      #   #  #      #   #",
+  "####   #      #####  #      ####   #####  #   #  #      #   #  ####   #### ",
+  "#      #      #   #  #      #      #   #  #   #  #      #   #  #      # #  ",
+  "#      #      #   #  #   #  #      #   #  #   #  #      #   #  #      #  # ",
+  "#      #####  #   #   ###   #####  #   #   ###   #####  ####   #####  #   #",
+] as const;
 
 /** Xorshift: numbers from 0 up to 1. */
 function seededRandom(seed: number): Random {
@@ -77,6 +87,19 @@ function paintDisc(row: Uint8Array, centre: number, rise: number, radius: number
   }
 }
 
+/** Paints the part of the label that crosses row `y`. */
+function paintLabel(row: Uint8Array, y: number, height: number): void {
+  const columns = LABEL[0].length;
+  const spacing = Math.min((row.length * 0.66) / columns, height * 0.009);
+  for (const [line, dots] of LABEL.entries()) {
+    const rise = y - height * 0.87 - line * spacing;
+    if (Math.abs(rise) > spacing + 1) continue;
+    for (const { index } of dots.matchAll(/#/g)) {
+      paintDisc(row, row.length / 2 + (index - (columns - 1) / 2) * spacing, rise, spacing * 0.55, 240);
+    }
+  }
+}
+
 export function drawLandscape(
   seed: number,
   width: number,
@@ -88,9 +111,6 @@ export function drawLandscape(
   const ridges = Array.from({ length: RIDGES }, (_, index) => makeRidge(random, index / (RIDGES - 1), width, height));
   const radius = Math.min(width, height) * (0.07 + random() * 0.04);
   const sun = { x: width * (0.22 + random() * 0.56), y: height * (0.26 + random() * 0.1) };
-  const label = drawLabel(width * 0.66, height * 0.075);
-  const labelLeft = Math.floor((width - label.width) / 2);
-  const labelTop = Math.floor(height * 0.9 - label.height / 2);
 
   function drawRow(y: number, row: Uint8Array): void {
     const sky = 120 + 115 * Math.min(1, y / (height * 0.5));
@@ -107,10 +127,7 @@ export function drawLandscape(
       if (y >= ridge.bottom) row.fill(level);
       else for (let x = 0; x < width; x++) paint(row, x, level, y + 1 - (ridge.outline[x] ?? 0));
     }
-    if (y < labelTop || y >= labelTop + label.height) return;
-    for (let x = 0; x < label.width; x++) {
-      paint(row, labelLeft + x, 240, (label.coverage[(y - labelTop) * label.width + x] ?? 0) / 255);
-    }
+    paintLabel(row, y, height);
   }
 
   const alpha = transparent ? new Uint8Array(256).fill(255, 0, CLEAR) : undefined;
