@@ -16,12 +16,13 @@ import {
   tokenCount,
 } from "./failure.ts";
 import { ImageBuffer } from "./image-buffer.ts";
-import { MAX_OUTLINE_STRING_CHARS } from "./json-scanner.ts";
 import type { ImageRequest, Provider, ProviderError } from "./provider.ts";
 import { type ReplyShape, scanReply } from "./reply.ts";
 import type { BodyPart, RequestBody } from "./request-body.ts";
 
 const NAME = "Gemini";
+/** How much of a reply's text is kept, to explain a refusal. */
+const MAX_SAID_CHARS = 2000;
 const REFUSAL = /SAFETY|PROHIBITED|RECITATION|BLOCKLIST|SPII/;
 
 /** Most models take a ratio and a class, not pixels. These are their 1K sizes; 2K doubles them, and 4K is past our limit. */
@@ -174,7 +175,7 @@ async function readImage(
       if (thought) buffer.take();
       else {
         buffer.keep();
-        said = (said + text).slice(0, MAX_OUTLINE_STRING_CHARS);
+        said = (said + text).slice(0, MAX_SAID_CHARS);
       }
     }
   } catch (error) {

@@ -1,7 +1,7 @@
 import { KIB, MAX_IMAGE_BYTES } from "../../contract/limits.ts";
 import { END_OF_EVENT, EventSplitter, startsLikeEvents } from "./event-splitter.ts";
 import type { ImageBuffer } from "./image-buffer.ts";
-import { JsonScanner, type JsonSelection } from "./json-scanner.ts";
+import type { JsonSelection } from "./json-scanner.ts";
 import { ProviderError } from "./provider.ts";
 
 /** Large enough that the cost per read does not matter, small enough for its text to be garbage-collected cheaply. */
@@ -20,12 +20,10 @@ export interface ReplyShape extends JsonSelection {
   maxImages: number;
 }
 
-interface ChunkReader {
-  read(): Promise<ReadableStreamReadResult<Uint8Array>>;
-  cancel(): Promise<void>;
-}
-
-function chunkReader(stream: ReadableStream<Uint8Array>): ChunkReader {
+/** Reads through one buffer, which saves about 20 MB of garbage over a large reply. */
+function chunkReader(
+  stream: ReadableStream<Uint8Array>,
+): Pick<ReadableStreamDefaultReader<Uint8Array>, "read" | "cancel"> {
   let reader: ReadableStreamBYOBReader;
   try {
     reader = stream.getReader({ mode: "byob" });
@@ -83,52 +81,48 @@ export async function* scanReply(
   buffer: ImageBuffer,
   signal: AbortSignal,
 ): AsyncGenerator<ReplyEvent> {
-  let scanner: JsonScanner | undefined;
+  // Loaded by the first reply, to keep the Worker's start short.
+  const { JsonScanner } = await import("./json-scanner.ts");
+  let scanner: InstanceType<typeof JsonScanner> | undefined;
   /** The current event's data is not JSON, such as `[DONE]`. */
   let isSkipping = false;
-  const splitter = new EventSplitter();
 
-  async function* scan(text: string): AsyncGenerator<ReplyEvent> {
-    scanner ??= new JsonScanner(shape);
-    for (const event of scanner.push(text)) {
-      if (event.kind === "object") yield event;
-      else await buffer.appendBase64(event.text, event.last);
-    }
-  }
-
-  async function* scanEvents(text: string): AsyncGenerator<ReplyEvent> {
-    for (const piece of splitter.push(text)) {
+  /** A reply that is plain JSON counts as one event. */
+  async function* scan(pieces: Iterable<string | typeof END_OF_EVENT>): AsyncGenerator<ReplyEvent> {
+    for (const piece of pieces) {
       if (piece === END_OF_EVENT) {
         if (scanner) yield { kind: "outline", value: scanner.finish() };
         scanner = undefined;
         isSkipping = false;
-      } else if (scanner || (!isSkipping && piece.trimStart().startsWith("{"))) yield* scan(piece);
-      else isSkipping ||= piece.trim() !== "";
+      } else if (scanner || (!isSkipping && piece.trimStart().startsWith("{"))) {
+        scanner ??= new JsonScanner(shape);
+        for (const event of scanner.push(piece)) {
+          if (event.kind === "object") yield event;
+          else await buffer.appendBase64(event.text, event.last);
+        }
+      } else isSkipping ||= piece.trim() !== "";
     }
   }
 
-  const decoder = new TextDecoder("utf-8", { fatal: false, ignoreBOM: true });
+  const splitter = new EventSplitter();
+  const decoder = new TextDecoder();
   let received = 0;
   let firstChar = "";
   try {
     for await (const chunk of readChunks(body, signal)) {
       received += chunk.length;
       if (received > shape.maxImages * MAX_REPLY_BYTES_PER_IMAGE) throw new RangeError("The reply has no end.");
-      // A chunk that ends in ASCII cuts no character, and decoding without `stream` is much faster.
-      const text = decoder.decode(chunk, { stream: (chunk.at(-1) ?? 0x80) >= 0x80 });
+      const text = decoder.decode(chunk, { stream: true });
       firstChar ||= text.trimStart().charAt(0);
       // The content decides, not its type: a gateway may ignore a request to stream, or mislabel the stream.
-      yield* startsLikeEvents(firstChar) ? scanEvents(text) : scan(text);
+      if (startsLikeEvents(firstChar)) yield* scan(splitter.push(text));
+      else if (firstChar === "{") yield* scan([text]);
+      else if (firstChar) throw unreadable(firstChar === "<" ? "is an HTML page, not JSON" : "is not a JSON object");
     }
-    if (startsLikeEvents(firstChar)) yield* scanEvents("\n\n");
-    else yield { kind: "outline", value: (scanner ?? new JsonScanner(shape)).finish() };
+    if (firstChar === "") throw unreadable("is empty");
+    yield* scan([END_OF_EVENT]);
   } catch (error) {
     if (error instanceof RangeError) throw unreadable("is far longer than its images need");
-    if (!(error instanceof SyntaxError)) throw error;
-    if (firstChar === "") throw unreadable("is empty");
-    if (firstChar === "<") throw unreadable("is an HTML page, not JSON");
-    throw unreadable(
-      firstChar === "{" || startsLikeEvents(firstChar) ? "is JSON that is broken or cut short" : "is not a JSON object",
-    );
+    throw error instanceof SyntaxError ? unreadable("is JSON that is broken or cut short") : error;
   }
 }
