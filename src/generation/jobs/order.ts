@@ -9,36 +9,13 @@ import { findSource, type Source } from "../../registry/reading/source.ts";
 import { findReplaceable, inheritedWords, type Words } from "../../registry/versions/replace.ts";
 import type { ImageRequest, InputImage } from "../providers/provider.ts";
 
-export function fingerprintOf({
-  prompt,
-  model,
-  n,
-  size,
-  quality,
-  format,
-  background,
-  inputIds,
-  name,
-  tags,
-  replaces,
-  temporary,
-  folder,
-  owner,
-}: Order): Promise<string> {
+/** A hash of the order, which is the same for two that ask for the same thing. */
+export function fingerprintOf(order: Order): Promise<string> {
+  const { prompt, model, n, size, quality, format, background, inputIds, name, tags = [], folder } = order;
   const unlessAuto = (choice: string | undefined): string | undefined => (choice === "auto" ? undefined : choice);
   const options = [model, n, size, unlessAuto(quality), format, unlessAuto(background)];
-  return sha256Hex(
-    JSON.stringify([
-      prompt,
-      ...options,
-      idsOfSources(inputIds),
-      name,
-      (tags ?? []).toSorted(),
-      ...(replaces ? [replaces] : []),
-      ...(temporary ? [temporary] : []),
-      ...(folder ? [folder, owner] : []),
-    ]),
-  );
+  const place = [order.replaces || [], order.temporary || [], folder ? [folder, order.owner] : []].flat();
+  return sha256Hex(JSON.stringify([prompt, ...options, idsOfSources(inputIds), name, tags.toSorted(), ...place]));
 }
 
 function inputImages(context: Context, sources: Source[]): InputImage[] {

@@ -1,8 +1,8 @@
-import * as z from "zod";
 import { RegistryError } from "../../contract/errors.ts";
 import { KIB } from "../../contract/limits.ts";
 import { streamOf } from "../../platform/streams.ts";
-import { because, type HttpFailure, lenient, optionalText, quote } from "./failure.ts";
+import { stringAt } from "../../relay/json/values.ts";
+import { because, type HttpFailure, quote } from "./failure.ts";
 import { ProviderError } from "./provider.ts";
 import { readChunks } from "./reply.ts";
 import { type BodyPart, bodyChunks, bodyLength, type RequestBody } from "./request-body.ts";
@@ -18,7 +18,7 @@ export interface ProviderCall {
 }
 
 /** The body of a success, or what came with any other status. */
-export type CallOutcome = { reply: ReadableStream<Uint8Array> | null } | { failure: HttpFailure };
+type CallOutcome = { reply: ReadableStream<Uint8Array> | null } | { failure: HttpFailure };
 
 /**
  * Appends `path` to a base URL, keeping its query. A suffix that matches `pasted` is removed first, since users often
@@ -31,18 +31,10 @@ export function endpointUrl(baseUrl: string, pasted: RegExp, path: string, query
   return url.href;
 }
 
-const errorBody = lenient(
-  z.object({
-    error: lenient(z.union([z.string(), z.object({ message: z.string() }).transform(({ message }) => message)])),
-    message: optionalText,
-    detail: optionalText,
-  }),
-);
-
 /** The message of an error body, in the shapes that providers and compatible APIs use. */
 export function errorReason(body: unknown, key: string): string {
-  const parsed = errorBody.parse(body);
-  return quote(parsed?.error ?? parsed?.message ?? parsed?.detail ?? "", key);
+  const places = [["error"], ["error", "message"], ["message"], ["detail"]];
+  return quote(places.map((path) => stringAt(body, ...path)).find(Boolean) ?? "", key);
 }
 
 async function readFailure(response: Response, key: string, signal: AbortSignal): Promise<HttpFailure> {
@@ -82,11 +74,9 @@ function streamParts(parts: BodyPart[], onInputError: (error: unknown) => void):
 
 /** The request was incomplete, so the provider cannot have worked on it. */
 function unreadableInput(error: unknown): ProviderError {
-  const problem = because(
-    "An image of inputIds could not be read",
-    error instanceof RegistryError ? error.message : "",
-  );
-  return new ProviderError("generation_failed", `${problem} Check the inputs and try again.`, { didNoWork: true });
+  const reason = error instanceof RegistryError ? error.message : "";
+  const problem = because("An image of inputIds could not be read", reason);
+  return new ProviderError(`${problem} Check the inputs and try again.`, { didNoWork: true });
 }
 
 /** Makes one POST. Redirects are not followed, since they would send the API key elsewhere. */
@@ -106,7 +96,7 @@ export async function callProvider(call: ProviderCall, signal: AbortSignal): Pro
   } catch {
     signal.throwIfAborted();
     const problem = `${call.provider} could not be reached, or dropped the connection before it answered.`;
-    throw inputError ?? new ProviderError("generation_failed", `${problem} Try again.`);
+    throw inputError ?? new ProviderError(`${problem} Try again.`);
   }
   if (response.ok) return { reply: response.body };
   const failure = await readFailure(response, call.key, signal);

@@ -1,4 +1,3 @@
-import * as z from "zod";
 import { SECOND_MS } from "../../contract/limits.ts";
 import { ProviderError } from "./provider.ts";
 
@@ -9,14 +8,6 @@ const KEY_RUN_CHARS = 8;
 const REFUSED_REGION =
   /unsupported_country|region, or territory not supported|location is not supported|not available in your (country|region)/i;
 const DEFAULT_RETRY_MS = 2 * SECOND_MS;
-
-/** Makes a field of a provider's reply optional. A missing or mistyped value reads as undefined. */
-export function lenient<T extends z.ZodType>(schema: T): z.ZodCatch<z.ZodOptional<T>> {
-  return schema.optional().catch(undefined);
-}
-export const optionalText = lenient(z.string());
-/** The maximum is far above any real call. It keeps a gateway's bogus value out of the daily totals. */
-export const tokenCount = lenient(z.int().min(0).max(100_000_000));
 
 function revealsKey(word: string, key: string): boolean {
   if (word.includes(key) || /\w(\*{3,}|•{3,})|(\*{3,}|•{3,})\w/.test(word)) return true;
@@ -60,31 +51,27 @@ export function retryAfterMs(headers: Headers): number | undefined {
 
 export function contentRejected(provider: string, reason: string, didNoWork: boolean): ProviderError {
   const message = `${because(`${provider} refused the content`, reason)} Change the prompt or the inputs.`;
-  return new ProviderError("content_rejected", message, { didNoWork });
+  return new ProviderError(message, { code: "content_rejected", didNoWork });
 }
 
 export function outOfCredit(provider: string, reason: string): ProviderError {
   const problem = because(`This server's ${provider} account is out of credit or quota`, reason);
-  return new ProviderError("generation_failed", `${problem} A retry will not help: tell the server's operator.`, {
-    didNoWork: true,
-  });
+  return new ProviderError(`${problem} A retry will not help: tell the server's operator.`, { didNoWork: true });
 }
 
 export function shutDown(provider: string, reason: string): ProviderError {
   const problem = because(`${provider} has shut this model down`, reason);
-  return new ProviderError("generation_failed", `${problem} A retry will not help: choose another model.`, {
-    didNoWork: true,
-  });
+  return new ProviderError(`${problem} A retry will not help: choose another model.`, { didNoWork: true });
 }
 
 export function busy(provider: string, reason: string, waitMs = DEFAULT_RETRY_MS): ProviderError {
   const message = `${because(`${provider} is busy or rate limited`, reason)} Try again later.`;
-  return new ProviderError("generation_failed", message, { didNoWork: true, retryAfterMs: waitMs });
+  return new ProviderError(message, { didNoWork: true, retryAfterMs: waitMs });
 }
 
 export function noImage(provider: string, reason: string): ProviderError {
   const message = `${because(`${provider} answered without an image`, reason)} Try again, or reword the prompt.`;
-  return new ProviderError("generation_failed", message);
+  return new ProviderError(message);
 }
 
 export interface HttpFailure {
@@ -108,7 +95,7 @@ export function statusError(provider: string, settings: string, failure: HttpFai
   if (refused && REFUSED_REGION.test(`${reason} ${JSON.stringify(failure.body)}`)) {
     const problem = because(`${provider} does not serve the region that this server calls from`, reason);
     const remedy = `The server's operator must choose another (deploy --region), or set ${settings}_BASE_URL to a gateway elsewhere.`;
-    return new ProviderError("generation_failed", `${problem} ${remedy}`, { didNoWork: true });
+    return new ProviderError(`${problem} ${remedy}`, { didNoWork: true });
   }
   let advice = refused ? "Change the request." : "Try again later.";
   // Gemini answers a bad key with 400.
@@ -119,5 +106,5 @@ export function statusError(provider: string, settings: string, failure: HttpFai
     advice = "A proxy gave up after 125 seconds of silence. Ask for a lower quality or a smaller size.";
   if (status < 400) advice = `Redirects are not followed: the server's operator must check ${settings}_BASE_URL.`;
   const message = `${because(`${provider} answered HTTP ${status}`, reason)} ${advice}`;
-  return new ProviderError("generation_failed", message, { didNoWork: refused });
+  return new ProviderError(message, { didNoWork: refused });
 }

@@ -1,23 +1,20 @@
-import * as z from "zod";
 import { SECOND_MS } from "../../contract/limits.ts";
+import { listAt, stringAt, valueAt } from "../../relay/json/values.ts";
 import { type Abilities, checkAbilities, type Size } from "./abilities.ts";
-import { type CallOutcome, callProvider, endpointUrl, errorReason } from "./call.ts";
+import { callProvider, endpointUrl, errorReason } from "./call.ts";
 import {
   busy,
   contentRejected,
   type HttpFailure,
-  lenient,
   noImage,
-  optionalText,
   outOfCredit,
   quote,
   retryAfterMs,
   statusError,
-  tokenCount,
 } from "./failure.ts";
 import { ImageBuffer } from "./image-buffer.ts";
 import type { ImageRequest, Provider, ProviderError } from "./provider.ts";
-import { type ReplyShape, scanReply } from "./reply.ts";
+import { type ReplyShape, scanReply, tokensAt } from "./reply.ts";
 import type { BodyPart, RequestBody } from "./request-body.ts";
 
 const NAME = "Gemini";
@@ -88,25 +85,6 @@ const PART = ["candidates", 0, "content", "parts", "*"];
 /** A reply can hold draft images and long signatures besides the result, so it may be three images long. */
 const REPLY: ReplyShape = { watch: PART, stream: [[...PART, "inlineData", "data"]], maxImages: 3 };
 
-const partSchema = z.object({ text: optionalText, thought: lenient(z.boolean()) });
-const candidateSchema = z.object({ finishReason: optionalText, finishMessage: optionalText });
-const replySchema = z.object({
-  promptFeedback: lenient(z.object({ blockReason: optionalText, blockReasonMessage: optionalText })),
-  candidates: lenient(z.array(candidateSchema)),
-});
-const usageSchema = z.object({
-  usageMetadata: lenient(
-    z.object({ promptTokenCount: tokenCount, candidatesTokenCount: tokenCount, thoughtsTokenCount: tokenCount }),
-  ),
-});
-const detailSchema = z.object({
-  retryDelay: optionalText,
-  violations: lenient(z.array(z.object({ quotaId: optionalText }))),
-});
-const errorSchema = lenient(
-  z.object({ error: z.object({ status: optionalText, details: lenient(z.array(detailSchema)) }) }),
-);
-
 function requestBody(model: string, request: ImageRequest): RequestBody {
   const { prompt, inputs } = request;
   const config = { responseModalities: ["TEXT", "IMAGE"], imageConfig: imageConfig(model, request) };
@@ -121,33 +99,36 @@ function requestBody(model: string, request: ImageRequest): RequestBody {
 }
 
 function explain(failure: HttpFailure): ProviderError {
-  const { status, details = [] } = errorSchema.parse(failure.body)?.error ?? {};
+  const status = stringAt(failure.body, "error", "status");
+  const details = listAt(failure.body, "error", "details");
   if (status !== "RESOURCE_EXHAUSTED" && status !== "UNAVAILABLE") return statusError(NAME, "GEMINI", failure);
-  const quotas = details.flatMap(({ violations = [] }) => violations);
-  if (quotas.some(({ quotaId }) => quotaId?.includes("PerDay"))) return outOfCredit(NAME, failure.reason);
-  const seconds = Number.parseFloat(details.find(({ retryDelay }) => retryDelay)?.retryDelay ?? "");
+  const quotas = details.flatMap((detail) => listAt(detail, "violations"));
+  if (quotas.some((quota) => stringAt(quota, "quotaId")?.includes("PerDay"))) return outOfCredit(NAME, failure.reason);
+  const seconds = Number.parseFloat(details.map((detail) => stringAt(detail, "retryDelay")).find(Boolean) ?? "");
   const delayMs = seconds >= 0 ? Math.ceil(seconds * SECOND_MS) : undefined;
   return busy(NAME, failure.reason, retryAfterMs(failure.headers) ?? delayMs);
 }
 
 /** A refusal is an ordinary reply that has no image. `said` is its text. */
 function explainMissingImage(outline: unknown, said: string, key: string): ProviderError {
-  const { promptFeedback, candidates } = replySchema.parse(outline);
   const reason = (...texts: (string | undefined)[]): string => quote(texts.filter(Boolean).join(": "), key);
-  if (promptFeedback?.blockReason) {
-    return contentRejected(NAME, reason(promptFeedback.blockReason, promptFeedback.blockReasonMessage), true);
-  }
-  const { finishReason = "STOP", finishMessage } = candidates?.[0] ?? {};
-  const why = reason(finishReason === "STOP" ? "" : finishReason, finishMessage, said);
+  const feedback = valueAt(outline, "promptFeedback");
+  const blockReason = stringAt(feedback, "blockReason");
+  if (blockReason) return contentRejected(NAME, reason(blockReason, stringAt(feedback, "blockReasonMessage")), true);
+  const [candidate] = listAt(outline, "candidates");
+  const finishReason = stringAt(candidate, "finishReason") ?? "STOP";
+  const why = reason(finishReason === "STOP" ? "" : finishReason, stringAt(candidate, "finishMessage"), said);
   if (REFUSAL.test(finishReason)) return contentRejected(NAME, why, false);
   return noImage(NAME, why || errorReason(outline, key));
 }
 
 /** Gemini counts a model's thoughts apart from its answer. Both are output. */
 function reportUsage(outline: unknown, { report }: ImageRequest): void {
-  const { usageMetadata: usage } = usageSchema.parse(outline);
+  const usage = valueAt(outline, "usageMetadata");
   if (!usage) return;
-  const { promptTokenCount: inputTokens, candidatesTokenCount: answer, thoughtsTokenCount: thoughts } = usage;
+  const [inputTokens, answer, thoughts] = ["prompt", "candidates", "thoughts"].map((kind) =>
+    tokensAt(usage, `${kind}TokenCount`),
+  );
   report?.({ inputTokens, outputTokens: thoughts === undefined ? answer : thoughts + (answer ?? 0) });
 }
 
@@ -160,48 +141,42 @@ async function readImage(
   signal: AbortSignal,
 ): Promise<Uint8Array> {
   let said = "";
-  let verdict = {};
+  let merged = {};
   try {
     for await (const event of scanReply(reply, REPLY, buffer, signal)) {
       if (event.kind === "outline") {
         // In a stream, the reason for a refusal need not be in the last event.
-        verdict = { ...verdict, ...(event.value as object) };
+        merged = { ...merged, ...(event.value as object) };
         reportUsage(event.value, request);
         // The image may be minutes away, and others can use the memory meanwhile.
         if (buffer.kept.length === 0) buffer.release();
         continue;
       }
-      const { thought, text = "" } = partSchema.parse(event.value);
-      if (thought) buffer.take();
+      if (valueAt(event.value, "thought") === true) buffer.take();
       else {
         buffer.keep();
-        said = (said + text).slice(0, MAX_SAID_CHARS);
+        said = (said + (stringAt(event.value, "text") ?? "")).slice(0, MAX_SAID_CHARS);
       }
     }
   } catch (error) {
     // A complete image is paid for, so keep it even if the rest of the reply failed.
     if (buffer.kept.length === 0) throw error;
   }
-  if (buffer.kept.length === 0) throw explainMissingImage(verdict, said, key);
+  if (buffer.kept.length === 0) throw explainMissingImage(merged, said, key);
   return buffer.kept;
 }
 
-export const gemini: Provider = ({ id, name: model }, { GEMINI_BASE_URL: baseUrl, GEMINI_API_KEY: key = "" }) => {
-  function call(
-    method: string,
-    query: Record<string, string>,
-    request: ImageRequest,
-    signal: AbortSignal,
-  ): Promise<CallOutcome> {
-    const url = endpointUrl(baseUrl, /\/v1beta$/, `/v1beta/models/${model}:${method}`, query);
-    const headers = { "x-goog-api-key": key };
-    return callProvider({ provider: NAME, url, key, headers, body: requestBody(model, request) }, signal);
-  }
-
-  async function* generate(request: ImageRequest, signal: AbortSignal): AsyncGenerator<Uint8Array> {
-    let outcome = await call("streamGenerateContent", { alt: "sse" }, request, signal);
+export const gemini: Provider = ({ id, name: model }, { GEMINI_BASE_URL: baseUrl, GEMINI_API_KEY: key = "" }) => ({
+  id,
+  paid: true,
+  check: (request) => checkAbilities(id, abilities(model), request),
+  async *generate(request, signal) {
+    const call = { provider: NAME, key, headers: { "x-goog-api-key": key }, body: requestBody(model, request) };
+    const urlOf = (method: string, query = {}): string =>
+      endpointUrl(baseUrl, /\/v1beta$/, `/v1beta/models/${model}:${method}`, query);
+    let outcome = await callProvider({ ...call, url: urlOf("streamGenerateContent", { alt: "sse" }) }, signal);
     if ("failure" in outcome && NO_SUCH_ROUTE.includes(outcome.failure.status)) {
-      outcome = await call("generateContent", {}, request, signal);
+      outcome = await callProvider({ ...call, url: urlOf("generateContent") }, signal);
     }
     if ("failure" in outcome) throw explain(outcome.failure);
     const buffer = new ImageBuffer(request.userHash, signal);
@@ -210,12 +185,5 @@ export const gemini: Provider = ({ id, name: model }, { GEMINI_BASE_URL: baseUrl
     } finally {
       buffer.release();
     }
-  }
-
-  return {
-    id,
-    paid: true,
-    check: (request) => checkAbilities(id, abilities(model), request),
-    generate,
-  };
-};
+  },
+});

@@ -8,7 +8,7 @@ const DATA_URL_PREFIX = /^data:[^,]{0,100},/;
 const PREFIX_CHARS = 106;
 
 const brokenBase64 = (): ProviderError =>
-  new ProviderError("generation_failed", "The provider sent an image whose base64 is broken. Try again.");
+  new ProviderError("The provider sent an image whose base64 is broken. Try again.");
 
 /**
  * A reusable buffer that each image of a reply is decoded into. Its size counts against the isolate's memory budget.
@@ -113,7 +113,6 @@ export class ImageBuffer {
 
   #tooLarge(): ProviderError {
     return new ProviderError(
-      "generation_failed",
       `The provider sent an image past the limit of ${MAX_IMAGE_BYTES / 1e6} MB. Ask for a smaller size, or for jpeg or webp.`,
     );
   }

@@ -1,11 +1,9 @@
-import * as z from "zod";
+import { listAt, stringAt } from "../../relay/json/values.ts";
 import {
   because,
   busy,
   contentRejected,
   type HttpFailure,
-  lenient,
-  optionalText,
   outOfCredit,
   quote,
   retryAfterMs,
@@ -27,37 +25,22 @@ const ARGUMENTS = new Map([
   ["image", "inputIds"],
 ]);
 
-const innerError = lenient(z.object({ code: optionalText }));
-const errorSchema = lenient(
-  z.object({
-    error: z.object({
-      type: optionalText,
-      code: optionalText,
-      param: optionalText,
-      message: optionalText,
-      // Azure spells it both ways.
-      innererror: innerError,
-      inner_error: innerError,
-      moderation_details: lenient(
-        z.object({ moderation_stage: optionalText, categories: lenient(z.array(z.string())) }),
-      ),
-    }),
-  }),
-);
+const errorField = (body: unknown, ...path: string[]): string => stringAt(body, "error", ...path) ?? "";
 
 /** Returns the error if the body is a moderation refusal. That can come with status 200, in a stream or from Azure. */
 export function moderationError(
   { status, body, reason }: Omit<HttpFailure, "headers">,
   key: string,
 ): ProviderError | undefined {
-  const error = errorSchema.parse(body)?.error;
-  if (!error) return undefined;
-  const { code, type, message = "", innererror, inner_error, moderation_details: details } = error;
-  const codes = [code, type, innererror?.code, inner_error?.code].join(" ");
-  if (!MODERATION_CODE.test(codes) && !MODERATION_MESSAGE.test(message)) return undefined;
-  const categories = quote(details?.categories?.join(", ") ?? "", key);
+  const message = errorField(body, "message");
+  // Azure spells it both ways.
+  const codes = [["code"], ["type"], ["innererror", "code"], ["inner_error", "code"]];
+  const hasCode = codes.some((path) => MODERATION_CODE.test(errorField(body, ...path)));
+  if (!hasCode && !MODERATION_MESSAGE.test(message)) return undefined;
+  const categories = quote(listAt(body, "error", "moderation_details", "categories").join(", "), key);
+  const stage = errorField(body, "moderation_details", "moderation_stage") || "input";
   // An image that was blocked after it was generated may still be billed.
-  const wasDrawn = (details?.moderation_stage ?? "input") !== "input" || /generated image/i.test(message);
+  const wasDrawn = stage !== "input" || /generated image/i.test(message);
   const didNoWork = status >= 400 && status < 500 && !wasDrawn;
   return contentRejected(NAME, categories ? `${reason} (${categories})` : reason, didNoWork);
 }
@@ -71,15 +54,16 @@ export function refusedFields(failure: HttpFailure, fields: string[], key: strin
 }
 
 export function explain(failure: HttpFailure, key: string): ProviderError {
-  const { status, reason } = failure;
-  const { type, code, param } = errorSchema.parse(failure.body)?.error ?? {};
+  const { status, body, reason } = failure;
+  const [type, code] = [errorField(body, "type"), errorField(body, "code")];
   const moderated = moderationError(failure, key);
   if (moderated) return moderated;
   if (status < 500 && BILLING.test(`${type} ${code}`)) return outOfCredit(NAME, reason);
   if (code === "server_is_overloaded" || code === "slow_down") return busy(NAME, reason, retryAfterMs(failure.headers));
-  const field = ARGUMENTS.get(param?.replace(/\[.*/, "") ?? "");
+  const field = ARGUMENTS.get(errorField(body, "param").replace(/\[.*/, ""));
   if (status === 400 && field) {
-    return new ProviderError("invalid_argument", because(`${field}: ${NAME} refused it`, reason), { didNoWork: true });
+    const message = because(`${field}: ${NAME} refused it`, reason);
+    return new ProviderError(message, { code: "invalid_argument", didNoWork: true });
   }
   return statusError(NAME, "OPENAI", failure);
 }

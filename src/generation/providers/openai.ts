@@ -1,25 +1,20 @@
-import * as z from "zod";
 import { invalidArgument } from "../../contract/errors.ts";
 import { MAX_IMAGE_PIXELS, SECOND_MS } from "../../contract/limits.ts";
 import { BACKGROUNDS, FORMATS, QUALITIES } from "../../contract/specs/jobs.ts";
 import { usesCompatibleApi } from "../../platform/settings/image-model.ts";
+import { listAt, stringAt, valueAt } from "../../relay/json/values.ts";
 import { type Abilities, checkAbilities, type Size } from "./abilities.ts";
 import { callProvider, endpointUrl, errorReason } from "./call.ts";
-import { lenient, noImage, optionalText, tokenCount } from "./failure.ts";
+import { noImage } from "./failure.ts";
 import { ImageBuffer } from "./image-buffer.ts";
 import { explain, moderationError, NAME, refusedFields } from "./openai-errors.ts";
 import type { ImageRequest, Provider, ProviderError } from "./provider.ts";
-import { type ReplyShape, scanReply } from "./reply.ts";
+import { type ReplyShape, scanReply, tokensAt } from "./reply.ts";
 import { jsonBody, multipartBody } from "./request-body.ts";
 
 /** A JSON reply lists its images in `data`. In a stream, each event has one at its top. */
 const ITEM = ["data", "*"];
 const IMAGES = { stream: [[...ITEM, "b64_json"], ["b64_json"]], streamIfDataUrl: [[...ITEM, "url"], ["url"]] };
-
-const linkSchema = z.object({ url: z.string() });
-const linksSchema = z.union([linkSchema, z.object({ data: z.array(linkSchema).min(1) })]);
-const eventSchema = z.object({ type: optionalText, partial_image_index: lenient(z.number()) });
-const usageSchema = z.object({ usage: lenient(z.object({ input_tokens: tokenCount, output_tokens: tokenCount })) });
 
 /** A JSON reply has its usage after its images. A job waits no longer than this for it. */
 const USAGE_WAIT_MS = SECOND_MS;
@@ -48,12 +43,13 @@ function abilities(model: string): Abilities {
 }
 
 function isPreview(event: unknown): boolean {
-  const { type, partial_image_index } = eventSchema.parse(event);
-  return type ? type.endsWith(".partial_image") : partial_image_index !== undefined;
+  const type = stringAt(event, "type");
+  return type ? type.endsWith(".partial_image") : typeof valueAt(event, "partial_image_index") === "number";
 }
 
 function whyNoImage(outline: unknown, key: string): ProviderError {
-  if (linksSchema.safeParse(outline).success) return noImage(NAME, "it sent links, and links are never fetched");
+  const hasLinks = [outline, ...listAt(outline, "data")].some((item) => stringAt(item, "url"));
+  if (hasLinks) return noImage(NAME, "it sent links, and links are never fetched");
   const reason = errorReason(outline, key);
   return moderationError({ status: 200, body: outline, reason }, key) ?? noImage(NAME, reason);
 }
@@ -65,8 +61,8 @@ async function* readImages(
   signal: AbortSignal,
 ): AsyncGenerator<Uint8Array> {
   const shape: ReplyShape = { ...IMAGES, watch: ITEM, maxImages: n + 1 };
-  const patience = new AbortController();
-  const reading = AbortSignal.any([signal, patience.signal]);
+  const usageWait = new AbortController();
+  const reading = AbortSignal.any([signal, usageWait.signal]);
   const buffer = new ImageBuffer(userHash, reading);
   let timer: ReturnType<typeof setTimeout> | null = null;
   let count = 0;
@@ -77,14 +73,15 @@ async function* readImages(
       const image = buffer.take();
       if (event.kind === "outline") {
         lastOutline = event.value;
-        const { usage } = usageSchema.parse(event.value);
-        if (usage) report?.({ inputTokens: usage.input_tokens, outputTokens: usage.output_tokens });
+        const usage = valueAt(event.value, "usage");
+        if (usage)
+          report?.({ inputTokens: tokensAt(usage, "input_tokens"), outputTokens: tokensAt(usage, "output_tokens") });
       }
       // The finished image may be minutes away, and others can use the memory meanwhile.
       if (isPreview(event.value)) buffer.release();
       else if (image.length > 0 && count < n) {
         yield image;
-        if (++count === n) timer = setTimeout(() => patience.abort(), USAGE_WAIT_MS);
+        if (++count === n) timer = setTimeout(() => usageWait.abort(), USAGE_WAIT_MS);
       }
       if (count === n && event.kind === "outline") return;
     }

@@ -44,7 +44,8 @@ export interface ImageModel {
   generate(request: ImageRequest, signal: AbortSignal): AsyncIterable<Uint8Array>;
 }
 
-export interface ProviderFailure {
+interface ProviderFailure {
+  code?: "generation_failed" | "content_rejected" | "invalid_argument";
   /** The provider said that it did not work on the images still to come. A timeout or lost reply never counts. */
   didNoWork?: boolean;
   /** Set only where the provider did no work and a later call can succeed. */
@@ -55,11 +56,7 @@ export class ProviderError extends RegistryError {
   readonly didNoWork: boolean;
   readonly retryAfterMs: number | undefined;
 
-  constructor(
-    code: "generation_failed" | "content_rejected" | "invalid_argument",
-    message: string,
-    { didNoWork = false, retryAfterMs }: ProviderFailure = {},
-  ) {
+  constructor(message: string, { code = "generation_failed", didNoWork = false, retryAfterMs }: ProviderFailure = {}) {
     super(code, message);
     this.didNoWork = didNoWork;
     this.retryAfterMs = retryAfterMs;

@@ -1,4 +1,5 @@
 import { KIB, MAX_IMAGE_BYTES } from "../../contract/limits.ts";
+import { valueAt } from "../../relay/json/values.ts";
 import { END_OF_EVENT, EventSplitter, startsLikeEvents } from "./event-splitter.ts";
 import type { ImageBuffer } from "./image-buffer.ts";
 import type { JsonSelection } from "./json-scanner.ts";
@@ -59,7 +60,7 @@ export async function* readChunks(
     }
   } catch {
     signal.throwIfAborted();
-    throw new ProviderError("generation_failed", "The connection to the provider dropped during its reply. Try again.");
+    throw new ProviderError("The connection to the provider dropped during its reply. Try again.");
   } finally {
     signal.removeEventListener("abort", cancel);
     cancel();
@@ -67,9 +68,14 @@ export async function* readChunks(
   signal.throwIfAborted();
 }
 
+/** A count of tokens in a reply. The maximum is far above any real call's, and keeps nonsense out of the daily totals. */
+export function tokensAt(reply: unknown, ...path: string[]): number | undefined {
+  const count = valueAt(reply, ...path);
+  return typeof count === "number" && Number.isInteger(count) && count >= 0 && count <= 1e8 ? count : undefined;
+}
+
 function unreadable(problem: string): ProviderError {
   return new ProviderError(
-    "generation_failed",
     `The provider's reply ${problem}. Try again; if it persists, check the provider's base URL and any proxy before it.`,
   );
 }

@@ -1,4 +1,4 @@
-import * as z from "zod";
+import { stringAt } from "../../relay/json/values.ts";
 import { type Abilities, checkAbilities, edgesBetween } from "./abilities.ts";
 import { because, busy, contentRejected, noImage, outOfCredit, quote, shutDown } from "./failure.ts";
 import { ImageBuffer } from "./image-buffer.ts";
@@ -24,8 +24,6 @@ const OUT_OF_ALLOWANCE = /\b(3036|4006):/;
 const SHUT_DOWN = /\b5028:/;
 const REFUSED_REQUEST = /\b(3003|3006|3023|3041|3042|5004|5006|5007|5016|5018):/;
 
-const base64Output = z.object({ image: z.string() });
-
 function modelInput(model: string, { prompt, size }: ImageRequest): Record<string, unknown> {
   const fields = { prompt, ...size };
   if (!model.includes("/flux-2-")) return fields;
@@ -41,7 +39,7 @@ function explain(error: unknown): ProviderError {
   if (SHUT_DOWN.test(reason)) return shutDown(NAME, reason);
   const didNoWork = REFUSED_REQUEST.test(reason);
   const advice = didNoWork ? "Check the model's name and the options." : "Try again later.";
-  return new ProviderError("generation_failed", `${because(`${NAME} failed`, reason)} ${advice}`, { didNoWork });
+  return new ProviderError(`${because(`${NAME} failed`, reason)} ${advice}`, { didNoWork });
 }
 
 /** Runs the model. It stops waiting when the signal aborts, even if the binding ignores the signal. */
@@ -67,7 +65,7 @@ async function readOutput(output: unknown, buffer: ImageBuffer, signal: AbortSig
   } else if (output instanceof Uint8Array || output instanceof ArrayBuffer) {
     await buffer.append(output instanceof Uint8Array ? output : new Uint8Array(output));
   } else {
-    await buffer.appendBase64(base64Output.safeParse(output).data?.image ?? "", true);
+    await buffer.appendBase64(stringAt(output, "image") ?? "", true);
   }
   const image = buffer.take();
   if (image.length === 0) throw noImage(NAME, "");

@@ -12,6 +12,12 @@ export function valueAt(value: unknown, ...path: string[]): unknown {
   return path.reduce((parent, key) => (isObject(parent) ? parent[key] : undefined), value);
 }
 
+/** Empty unless an array lies at the path. */
+export function listAt(value: unknown, ...path: string[]): unknown[] {
+  const found = valueAt(value, ...path);
+  return Array.isArray(found) ? found : [];
+}
+
 export function stringAt(value: unknown, ...path: string[]): string | undefined {
   const found = valueAt(value, ...path);
   return typeof found === "string" ? found : undefined;
