@@ -48,5 +48,9 @@ export const grouped = (count: number): string => String(count).replace(/\B(?=(\
 export const amount = (count: number, noun: string, plural = `${noun}s`): string =>
   `${grouped(count)} ${count === 1 ? noun : plural}`;
 
+/** Such as `line 3`, or `lines 3 to 5`. */
+export const span = (noun: string, first: number, last: number): string =>
+  first === last ? `${noun} ${grouped(first)}` : `${noun}s ${grouped(first)} to ${grouped(last)}`;
+
 /** Someone else's words inside a sentence of ours. */
 export const quoted = (text: string): string => JSON.stringify(clippedToBytes(text, 60));

@@ -11,7 +11,6 @@ import { distinctNames } from "./table/table.ts";
 import { countLines } from "./text/count-lines.ts";
 
 const COLUMNS_BYTES = 400;
-const PIECE_CHARS = 256_000;
 
 export interface Description {
   summary: string;
@@ -19,11 +18,6 @@ export interface Description {
   hasRows: boolean;
   /** Of JSON: a path that selects something. */
   samplePath?: string;
-}
-
-export function inPieces(text: string): string[] {
-  const count = Math.ceil(text.length / PIECE_CHARS);
-  return Array.from({ length: count }, (_piece, at) => text.slice(at * PIECE_CHARS, (at + 1) * PIECE_CHARS));
 }
 
 function describeJson(text: string): Description | undefined {
@@ -48,7 +42,7 @@ function describeTable(text: string): Description | undefined {
   if (!layout.isRegular || !hasNames) return undefined;
   let rows = 0;
   try {
-    for (const batch of dataRows(inPieces(text), layout)) rows += batch.length;
+    for (const batch of dataRows(text, layout)) rows += batch.length;
   } catch (error) {
     if (hasCode(error, "invalid_argument")) return undefined;
     throw error;

@@ -6,7 +6,8 @@ import type { DocumentFormat, Extraction, RangedFile } from "./outline.ts";
 
 /**
  * Runs other people's parsers on users' files. It is a Worker of its own, with no bindings and no address, so a parser
- * that is subverted reaches no storage, and one that runs out of memory ends nobody's download.
+ * that is subverted reaches no storage, and one that runs out of memory ends nobody's download. Being an
+ * isolate of its own, it also has its own copy of the memory budget.
  */
 export default class Readers extends WorkerEntrypoint {
   /** Cloudflare deploys no Worker without a handler. */

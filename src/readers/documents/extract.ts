@@ -1,5 +1,5 @@
 import { MIB } from "../../contract/limits.ts";
-import { READERS_MEMORY } from "../memory.ts";
+import { MEMORY } from "../../platform/memory-budget.ts";
 import type { DocumentFormat, Extraction, Outline, RangedFile } from "../outline.ts";
 import { Archive } from "./archive.ts";
 import { readDocx } from "./docx.ts";
@@ -33,7 +33,7 @@ const estimatedBytes = ({ size }: RangedFile): number => 9 * MIB + Math.min(8 * 
 
 export async function extract(userId: string, format: DocumentFormat, file: RangedFile): Promise<Extraction> {
   const [unit, read] = READERS[format];
-  const lease = await READERS_MEMORY.reserve(userId, estimatedBytes(file));
+  const lease = await MEMORY.bodies.reserve(userId, estimatedBytes(file));
   try {
     const text = new TextBuilder();
     await read(file, text);

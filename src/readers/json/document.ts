@@ -1,5 +1,5 @@
 import { invalidArgument } from "../../contract/errors.ts";
-import { ANSWER_BYTES, type Answer, amount, byteLength, firstBytes, grouped, quoted } from "../answer.ts";
+import { ANSWER_BYTES, type Answer, amount, byteLength, firstBytes, grouped, quoted, span } from "../answer.ts";
 import { countLines } from "../text/count-lines.ts";
 import { type JsonNode, jsonFault, pathOf, rawOf, rootOf } from "./nodes.ts";
 import { selectPath } from "./path.ts";
@@ -42,25 +42,19 @@ export function readJson(text: string): JsonDocument | string {
   return { root: rootOf(`[${text}]`), isLines: true };
 }
 
-/** The start of the first line near the top that opens as JSON, or -1. */
-export function jsonLineIn(head: string): number {
-  const starts = [...head.slice(0, FRAME_CHARS).matchAll(/^[[{]/gm)];
-  return starts.find(({ index }) => opensAsJson(head.slice(index, index + FRAME_CHARS)))?.index ?? -1;
-}
-
 /**
  * The JSON that is most of a text, below a few other lines such as `Found 500 issues:`. It ends where a Markdown fence
  * or heading follows. Tools often answer in that way.
  */
 export function framedJson(text: string): JsonDocument | undefined {
-  const start = jsonLineIn(text);
-  if (start <= 0 || opensAsJson(text)) return undefined;
+  const starts = [...text.slice(0, FRAME_CHARS).matchAll(/^[[{]/gm)];
+  const start = starts.find(({ index }) => opensAsJson(text.slice(index, index + FRAME_CHARS)))?.index;
+  if (!start || opensAsJson(text)) return undefined;
   const [before, rest] = [text.slice(0, start), text.slice(start)];
   const body = rest.slice(0, /\n(```|#)/.exec(rest)?.index).trimEnd();
   const json = 2 * body.length > text.length && readJson(body);
   if (typeof json !== "object") return undefined;
-  const [first, last] = [countLines(before) + 1, countLines(before) + countLines(body)];
-  const lines = first === last ? `line ${grouped(first)}` : `lines ${grouped(first)} to ${grouped(last)}`;
+  const lines = span("line", countLines(before) + 1, countLines(before) + countLines(body));
   return { ...json, note: `Only the JSON in ${lines} is read.` };
 }
 

@@ -3,6 +3,7 @@ import { formatLimit } from "../../contract/format.ts";
 import { SECOND_MS } from "../../contract/limits.ts";
 import { ANSWER_BYTES, type Answer, amount, byteLength, clippedToBytes, grouped, quoted } from "../answer.ts";
 import type { Column, Table } from "../table/table.ts";
+import { pause } from "../text/stream.ts";
 import { cautions, mistakenNames } from "./cautions.ts";
 import { Database, identifier, MAX_HEAP_BYTES, RESULT, SqliteError, type Statement } from "./sqlite.ts";
 import { columnsUsed, valueAtFault, withStrictSums } from "./strict-sums.ts";
@@ -23,7 +24,7 @@ function columnList(columns: Column[], { message }: SqliteError): string {
   return `The table t has ${amount(columns.length, "column")}: ${clippedToBytes(entries.join(", "), 3000)}.`;
 }
 
-async function load(db: Database, table: Table, pause: () => Promise<void>): Promise<void> {
+async function load(db: Database, table: Table): Promise<void> {
   const { columns } = table;
   db.run("PRAGMA journal_mode = OFF");
   db.run("PRAGMA temp_store = MEMORY");
@@ -102,19 +103,14 @@ function explain({ message, result }: SqliteError): string {
 }
 
 /** Runs one read-only query on the table, which it knows as `t`. `offset` counts rows of the result. */
-export async function queryTable(
-  table: Table,
-  sql: string,
-  offset: number,
-  pause: () => Promise<void>,
-): Promise<Answer> {
+export async function queryTable(table: Table, sql: string, offset: number): Promise<Answer> {
   const { columns, rowCount } = table;
   if (columns.length === 0) throw invalidArgument("sql", "found no table here: it is empty.");
   const used = columnsUsed(sql, columns);
   const notes = [...mistakenNames(sql, columns), ...used.flatMap(({ note }) => note ?? []), ...table.notes];
   try {
     const db = new Database();
-    await load(db, table, pause);
+    await load(db, table);
     notes.push(...cautions(db, sql, used));
     const deadline = Date.now() + MAX_SECONDS * SECOND_MS;
     let checksLeft = MAX_STEPS / STEPS_PER_CHECK;

@@ -17,12 +17,12 @@ export interface RowsAsked {
  * A page of a table for a person to look at, with its cells as they are written. Each row starts with its number in
  * the file, and `text` has the titles above the header.
  */
-export function csvPage(pieces: string[], { isSheet, isCut, offset }: RowsAsked): Answer {
-  const { delimiter, skipped, header, hasHeader } = csvLayout(pieces.slice(0, 2).join(""), isSheet ? "\t" : undefined);
+export function csvPage(text: string, { isSheet, isCut, offset }: RowsAsked): Answer {
+  const { delimiter, skipped, header, hasHeader } = csvLayout(text, isSheet ? "\t" : undefined);
   const titles: string[] = [];
   const shown: [number: number, cells: string[]][] = [];
   let [number, count] = [0, 0];
-  for (const batch of parsedRows(pieces, delimiter, isCut)) {
+  for (const batch of parsedRows(text, delimiter, isCut)) {
     for (const row of batch) {
       number += 1;
       if (extent(row) === 0 || (hasHeader && number === skipped + 1)) continue;

@@ -2,13 +2,13 @@
 import { amount, quoted } from "../answer.ts";
 import { amountIn } from "./csv-amounts.ts";
 import { DateWatcher, isoDate } from "./csv-dates.ts";
-import { type Column, MOST_EXACT_DIGITS, numberValue, type Value } from "./table.ts";
+import { type Column, MOST_EXACT_DIGITS, numberValue, Tally, type Value } from "./table.ts";
 
 /** The sign before a number's decimals. */
 export type Decimal = "." | ",";
 
 /** What the whole table shows of how its numbers are written. */
-export interface TableHabits {
+export interface TableFormat {
   /** Undefined unless its columns agree on one. */
   decimal: Decimal | undefined;
   delimiter: string;
@@ -33,29 +33,18 @@ const plainForm = (cell: string, decimal: Decimal): string =>
 
 const isNumber = (cell: string): boolean => WRITTEN["."].test(cell) || WRITTEN[","].test(cell);
 
-/** How many cells are of one kind, and the first of them. */
-class Tally {
-  count = 0;
-  sample = "";
-
-  add(cell: string): void {
-    if (this.count++ === 0) this.sample = cell;
-  }
-
-  toString(): string {
-    return `${amount(this.count, "cell")} such as ${quoted(this.sample)}`;
-  }
-}
+const cellsSuchAs = ({ count, first = "" }: Tally<string>): string =>
+  `${amount(count, "cell")} such as ${quoted(first)}`;
 
 export class ColumnProfile {
   /** Numbers that only one decimal sign explains. */
-  readonly only: Record<Decimal, Tally> = { ".": new Tally(), ",": new Tally() };
+  readonly only: Record<Decimal, Tally<string>> = { ".": new Tally(), ",": new Tally() };
   /** `1.234` and `1,234`, by the sign in them. */
-  readonly #twoWays: Record<Decimal, Tally> = { ".": new Tally(), ",": new Tally() };
+  readonly #ambiguous: Record<Decimal, Tally<string>> = { ".": new Tally(), ",": new Tally() };
   /** Such as `1.200`. A sheet writes the number as `1.2`, so there this is someone's text. */
   #paddedFraction: string | undefined;
-  readonly #missing = new Tally();
-  readonly #text = new Tally();
+  readonly #missing = new Tally<string>();
+  readonly #text = new Tally<string>();
   readonly #dates = new DateWatcher();
   /** The first amount of each unit, such as `$5`. The unit is empty for `(2.50)`. */
   readonly #amounts = new Map<string, string>();
@@ -97,7 +86,7 @@ export class ColumnProfile {
     }
     if (isPlain) return;
     if (byPoint !== byComma) this.only[byPoint ? "." : ","].add(cell);
-    else if (/[.,]/.test(cell)) this.#twoWays[cell.includes(",") ? "," : "."].add(cell);
+    else if (/[.,]/.test(cell)) this.#ambiguous[cell.includes(",") ? "," : "."].add(cell);
     else this.#hasExponents ||= /e/i.test(cell);
     if (byPoint && byComma && /\.\d\d0$/.test(cell)) this.#paddedFraction ??= cell;
   }
@@ -116,18 +105,18 @@ export class ColumnProfile {
     const units = [...this.#amounts].flatMap(([unit, cell]) => (unit ? cell : []));
     if (this.#amounts.has("%") && this.#firstBareNumber) units.push(this.#firstBareNumber);
     if (units.length > 1) return units.slice(0, 2);
-    return points.count > 0 && commas.count > 0 ? [points.sample, commas.sample] : undefined;
+    return points.first && commas.first ? [points.first, commas.first] : undefined;
   }
 
   /** A cell that may have thousands or decimals, where nothing in its column or file says which. */
-  #doubtful({ decimal, delimiter, isSheet }: TableHabits): string | undefined {
-    const { ".": point, ",": comma } = this.#twoWays;
-    // A sheet's own numbers have a point. Only its text cells follow their author's habits.
-    if (isSheet) return comma.sample || this.#paddedFraction || (decimal === "," ? point.sample : undefined);
-    return decimal ? undefined : comma.sample || (delimiter === ";" ? point.sample : undefined);
+  #ambiguousCell({ decimal, delimiter, isSheet }: TableFormat): string | undefined {
+    const { ".": point, ",": comma } = this.#ambiguous;
+    // A sheet's own numbers have a point. Only its text cells follow their author's format.
+    if (isSheet) return comma.first || this.#paddedFraction || (decimal === "," ? point.first : undefined);
+    return decimal ? undefined : comma.first || (delimiter === ";" ? point.first : undefined);
   }
 
-  decide(name: string, habits: TableHabits): { column: Column; read(cell: string): Value } {
+  decide(name: string, format: TableFormat): { column: Column; read(cell: string): Value } {
     const asText = (note?: string) => ({
       column: {
         name,
@@ -156,14 +145,14 @@ export class ColumnProfile {
     if (this.#clash) return asText(`it has both ${this.#clash.map(quoted).join(" and ")}`);
     const { ".": points, ",": commas } = this.only;
     const own = (points.count > 0 && ".") || (commas.count > 0 && ",");
-    const doubtful = !own && this.#doubtful(habits);
-    if (doubtful)
-      return asText(`${quoted(doubtful)} is ambiguous, with thousands or with decimals. Say which, with replace()`);
-    const decimal = own || (habits.isSheet ? "." : habits.decimal);
-    const { count, sample } = this.#twoWays["."];
+    const ambiguous = !own && this.#ambiguousCell(format);
+    if (ambiguous)
+      return asText(`${quoted(ambiguous)} is ambiguous, with thousands or with decimals. Say which, with replace()`);
+    const decimal = own || (format.isSheet ? "." : format.decimal);
+    const { count, first = "" } = this.#ambiguous["."];
     const notes: string[] = [];
-    if (!decimal && count > 0 && habits.delimiter !== ",")
-      notes.push(`the point in ${quoted(sample)} is read as a decimal point`);
+    if (!decimal && count > 0 && format.delimiter !== ",")
+      notes.push(`the point in ${quoted(first)} is read as a decimal point`);
     const sign: Decimal = decimal || ".";
     function read(cell: string): Value {
       if (PLAIN.test(cell)) return numberValue(cell);
@@ -172,10 +161,10 @@ export class ColumnProfile {
       return MISSING.test(cell) ? null : cell;
     }
     for (const cell of this.#amounts.values()) notes.push(`${quoted(cell)} is read as ${read(cell)}`);
-    if (this.#missing.count > 0) notes.push(`NULL stands for ${this.#missing}`);
+    if (this.#missing.count > 0) notes.push(`NULL stands for ${cellsSuchAs(this.#missing)}`);
     if (this.#text.count > 0)
-      notes.push(`text among its numbers (${this.#text}) sorts above them all, and is no number in a sum`);
-    const hasFractions = points.count + commas.count + count + this.#twoWays[","].count > 0 || this.#hasExponents;
+      notes.push(`text among its numbers (${cellsSuchAs(this.#text)}) sorts above them all, and is no number in a sum`);
+    const hasFractions = points.count + commas.count + count + this.#ambiguous[","].count > 0 || this.#hasExponents;
     // A REAL column would round a long whole number.
     const type = this.#text.count > 0 ? "" : hasFractions && !this.#hasLongNumbers ? "REAL" : "INTEGER";
     return {

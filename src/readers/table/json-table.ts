@@ -4,6 +4,7 @@ import type { JsonDocument } from "../json/document.ts";
 import { childrenOf, type JsonNode, kindOf, pathOf, rawOf, unquoted } from "../json/nodes.ts";
 import { selectPath } from "../json/path.ts";
 import { largestList, shapeOf } from "../json/shape.ts";
+import { pause } from "../text/stream.ts";
 import { type Column, distinctNames, MAX_COLUMNS, numberValue, type Table, type Value } from "./table.ts";
 
 const BATCH_ROWS = 2000;
@@ -42,11 +43,7 @@ function namesBeside({ parent }: JsonNode): string[] {
 }
 
 /** The rows are the items of the lists that `path` selects, or the values themselves if they are no lists. */
-export async function jsonTable(
-  json: JsonDocument,
-  path: string | undefined,
-  pause: () => Promise<void>,
-): Promise<Table> {
+export async function jsonTable(json: JsonDocument, path: string | undefined): Promise<Table> {
   const list = path === undefined && !json.isLines ? (largestList(json.root) ?? json.root) : json.root;
   const { matches } = selectPath(list, path ?? "$");
   function* rows(): Generator<JsonNode> {

@@ -18,6 +18,16 @@ export interface Table {
   batches(): Iterable<Value[][]>;
 }
 
+/** Counts the rows or cells of one kind, and keeps the first of them. */
+export class Tally<Item> {
+  count = 0;
+  first: Item | undefined;
+
+  add(item: Item): void {
+    if (this.count++ === 0) this.first = item;
+  }
+}
+
 /** SQLite's own limit. */
 export const MAX_COLUMNS = 2000;
 

@@ -1,6 +1,6 @@
 import { invalidArgument } from "../../contract/errors.ts";
 import { readTextPage } from "../../media/text.ts";
-import { ANSWER_BYTES, type Answer, byteLength, grouped } from "../answer.ts";
+import { ANSWER_BYTES, type Answer, byteLength, span } from "../answer.ts";
 import type { Outline } from "../outline.ts";
 import { countLines } from "./count-lines.ts";
 import { lineStartsIn, seekLine, type TextSource } from "./lines.ts";
@@ -23,9 +23,6 @@ async function readWindow(source: TextSource, offset: number, end: number): Prom
   }
   throw new Error("The stored text is shorter than its record says.");
 }
-
-const span = (noun: string, first: number, last: number): string =>
-  first === last ? `${noun} ${grouped(first)}` : `${noun}s ${grouped(first)} to ${grouped(last)}`;
 
 /** A selection's text exactly as it is, from the file's byte `askedOffset` if that lies inside it. */
 export async function readPage(
