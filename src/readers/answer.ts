@@ -45,6 +45,8 @@ export function clippedToBytes(text: string, bytes: number): string {
 
 export const grouped = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ",");
 
+export const twoDigits = (value: number): string => String(Math.floor(value)).padStart(2, "0");
+
 export const amount = (count: number, noun: string, plural = `${noun}s`): string =>
   `${grouped(count)} ${count === 1 ? noun : plural}`;
 

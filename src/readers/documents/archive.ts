@@ -2,7 +2,7 @@ import { configure, type FileEntry, Reader, ZipReader } from "@zip.js/zip.js/lib
 import { KIB, MIB } from "../../contract/limits.ts";
 import type { RangedFile } from "../outline.ts";
 import { broken, locked, MAX_UNPACKED_BYTES, pastLimit, Refusal } from "./limits.ts";
-import { type XmlHandler, xmlSink } from "./xml.ts";
+import { type Attributes, type XmlHandler, xmlSink } from "./xml.ts";
 
 // workerd unpacks each chunk whole, and a chunk can grow a thousandfold. So chunks are small.
 configure({ useWebWorkers: false, chunkSize: 8 * KIB, maxWorkers: Number.MAX_SAFE_INTEGER });
@@ -65,6 +65,8 @@ export class Archive {
         throw new Refusal(`is too large to read as text: it holds over ${MAX_ENTRIES} files, which is the limit.`);
       }
     }
+    // OpenDocument encrypts each part by itself, and says so in its manifest.
+    if ((await archive.elements("META-INF/manifest.xml", "encryption-data")).length > 0) throw locked();
     return archive;
   }
 
@@ -85,5 +87,13 @@ export class Archive {
     this.#unpacked += Math.max(size, compressedSize, 8 * KIB);
     if (this.#unpacked > MAX_UNPACKED_BYTES) throw pastLimit("it unpacks to", MAX_UNPACKED_BYTES);
     await entry.getData(xmlSink(handler), { checkSignature: true });
+  }
+
+  /** The attributes of each element of that name in a small part. None if the part is missing. */
+  async elements(path: string, name: string): Promise<Attributes[]> {
+    const found: Attributes[] = [];
+    if (this.has(path))
+      await this.readXml(path, { open: (each, attributes) => each === name && found.push(attributes) });
+    return found;
   }
 }

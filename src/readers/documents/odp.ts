@@ -1,5 +1,5 @@
 import type { Archive } from "./archive.ts";
-import { openDocumentText, readContent } from "./open-document.ts";
+import { openDocumentText } from "./open-document.ts";
 import { labelled, Paragraphs } from "./paragraphs.ts";
 import type { TextBuilder } from "./text-builder.ts";
 
@@ -8,7 +8,7 @@ export async function readOdp(archive: Archive, text: TextBuilder): Promise<void
   const slide = openDocumentText(new Paragraphs(text));
   const notes = openDocumentText(new Paragraphs(labelled("notes", text)));
   let current = slide;
-  await readContent(archive, {
+  await archive.readXml("content.xml", {
     open(name, attributes) {
       if (name === "page") text.startPart();
       if (name === "notes") current = notes;

@@ -1,6 +1,6 @@
 import type { Archive } from "./archive.ts";
 import { broken } from "./limits.ts";
-import { openDocumentText, readContent } from "./open-document.ts";
+import { openDocumentText } from "./open-document.ts";
 import { Paragraphs } from "./paragraphs.ts";
 import { numberCell, SheetWriter, textCell } from "./sheet.ts";
 import type { TextBuilder } from "./text-builder.ts";
@@ -38,7 +38,7 @@ export async function readOds(archive: Archive, text: TextBuilder): Promise<void
   let lines: string[] = [];
   let [row, rowRepeats, column] = [0, 1, 0];
   const content = openDocumentText(new Paragraphs({ addLine: (line) => lines.push(line) }));
-  await readContent(archive, {
+  await archive.readXml("content.xml", {
     open(name, attributes) {
       if (SKIPPED.has(name)) return "skip";
       if (name === "table") [sheet, row] = [new SheetWriter(text, attributes["table:name"] ?? ""), 0];

@@ -1,22 +1,10 @@
 import type { Archive } from "./archive.ts";
-import { openDocumentText, refuseIfLocked } from "./open-document.ts";
+import { openDocumentText } from "./open-document.ts";
 import { keepPagesIfExact, labelled, Paragraphs } from "./paragraphs.ts";
 import type { TextBuilder } from "./text-builder.ts";
 
-async function recordedPages(archive: Archive): Promise<number> {
-  let pages = 0;
-  if (!archive.has("meta.xml")) return pages;
-  await archive.readXml("meta.xml", {
-    open(name, attributes) {
-      if (name === "document-statistic") pages = Number(attributes["meta:page-count"]);
-    },
-  });
-  return pages;
-}
-
 /** Headers and footers come first, once each. A note or comment follows the paragraph that holds it. */
 export async function readOdt(archive: Archive, text: TextBuilder): Promise<void> {
-  await refuseIfLocked(archive);
   text.startPart();
   if (archive.has("styles.xml")) {
     await archive.readXml("styles.xml", openDocumentText(new Paragraphs(labelled("header or footer", text))));
@@ -38,5 +26,6 @@ export async function readOdt(archive: Archive, text: TextBuilder): Promise<void
       return content.open(name, attributes);
     },
   });
-  keepPagesIfExact(text, await recordedPages(archive));
+  const [statistics] = await archive.elements("meta.xml", "document-statistic");
+  keepPagesIfExact(text, Number(statistics?.["meta:page-count"]));
 }

@@ -15,15 +15,12 @@ export interface Relationship {
 export async function relationshipsOf(archive: Archive, path: string): Promise<Map<string, Relationship>> {
   const found = new Map<string, Relationship>();
   const listPath = path.replace(/[^/]*$/, "_rels/$&.rels");
-  if (!archive.has(listPath)) return found;
-  await archive.readXml(listPath, {
-    open(_name, { Id, Type = "", Target, TargetMode }) {
-      if (!Id || !Target || TargetMode === "External") return;
-      const target = new URL(Target, `file:///${path}`).pathname.slice(1);
-      const type = Type.slice(Type.lastIndexOf("/") + 1);
-      found.set(Id, { type, path: archive.has(target) ? target : decodeURIComponent(target) });
-    },
-  });
+  for (const { Id, Type = "", Target, TargetMode } of await archive.elements(listPath, "Relationship")) {
+    if (!Id || !Target || TargetMode === "External") continue;
+    const target = new URL(Target, `file:///${path}`).pathname.slice(1);
+    const type = Type.slice(Type.lastIndexOf("/") + 1);
+    found.set(Id, { type, path: archive.has(target) ? target : decodeURIComponent(target) });
+  }
   return found;
 }
 
@@ -33,7 +30,7 @@ export const pathsOf = (relationships: Map<string, Relationship>, type: string):
 /** The document, workbook or presentation, and the parts that it refers to. */
 export async function mainPart(archive: Archive): Promise<{ path: string; related: Map<string, Relationship> }> {
   const [path] = pathsOf(await relationshipsOf(archive, ""), "officeDocument");
-  if (path === undefined) throw broken("it is a zip with no document in it");
+  if (path === undefined || !archive.has(path)) throw broken("it is a zip with no document in it");
   return { path, related: await relationshipsOf(archive, path) };
 }
 

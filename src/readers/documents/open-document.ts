@@ -1,26 +1,8 @@
-import type { Archive } from "./archive.ts";
-import { locked, MAX_PIECE_BYTES } from "./limits.ts";
+import { MAX_PIECE_BYTES } from "./limits.ts";
 import type { Paragraphs } from "./paragraphs.ts";
 import type { XmlHandler } from "./xml.ts";
 
 // What odt, ods and odp have in common (OpenDocument 1.3).
-
-const MANIFEST = "META-INF/manifest.xml";
-
-/** Streams the document's content to `handler`. */
-export async function readContent(archive: Archive, handler: XmlHandler): Promise<void> {
-  await refuseIfLocked(archive);
-  await archive.readXml("content.xml", handler);
-}
-
-export async function refuseIfLocked(archive: Archive): Promise<void> {
-  if (!archive.has(MANIFEST)) return;
-  await archive.readXml(MANIFEST, {
-    open(name) {
-      if (name === "encryption-data") throw locked();
-    },
-  });
-}
 
 const BLOCKS = new Map(
   Object.entries({

@@ -14,14 +14,10 @@ function notes(text: TextBuilder): XmlHandler {
 /** Each slide in the order shown, with its diagrams and its speaker's notes. */
 export async function readPptx(archive: Archive, text: TextBuilder): Promise<void> {
   const { path, related } = await mainPart(archive);
-  const ids: string[] = [];
-  await archive.readXml(path, {
-    open(name, attributes) {
-      const id = name === "sldId" && prefixed(attributes, "id");
-      if (id) ids.push(id);
-    },
-  });
-  for (const id of ids) {
+  for (const attributes of await archive.elements(path, "sldId")) {
+    const id = prefixed(attributes, "id");
+    // A section lists its slides again, without this attribute.
+    if (!id) continue;
     const slide = related.get(id)?.path;
     if (slide === undefined) throw broken("a slide is missing");
     text.startPart();

@@ -1,4 +1,5 @@
 import { DAY_MS, SECOND_MS } from "../../contract/limits.ts";
+import { twoDigits } from "../answer.ts";
 import { numberCell, textCell } from "./sheet.ts";
 
 // In a workbook a date is a number, and only its cell's format says that it is a date.
@@ -17,8 +18,6 @@ export function builtInFormat(id: number): string {
 const EPOCHS = { 1900: 25_569, 1904: 24_107 };
 /** 9999-12-31. */
 const LAST_DAY = 2_958_465;
-
-const twoDigits = (value: number): string => String(Math.floor(value)).padStart(2, "0");
 
 /** Hours may pass 24. */
 export function clockTime(seconds: number): string {

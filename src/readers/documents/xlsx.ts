@@ -120,23 +120,16 @@ function cells(workbook: Workbook, sheet: SheetWriter): XmlHandler {
 /** Every sheet, hidden ones too. A formula gives the value that was saved with it. */
 export async function readXlsx(archive: Archive, text: TextBuilder): Promise<void> {
   const { path, related } = await mainPart(archive);
-  const sheets: { name: string; id: string }[] = [];
-  let is1904 = false;
-  await archive.readXml(path, {
-    open(name, attributes) {
-      if (name === "workbookPr") is1904 ||= attributes.date1904 === "1" || attributes.date1904 === "true";
-      if (name === "sheet")
-        sheets.push({ name: unescaped(attributes.name ?? ""), id: prefixed(attributes, "id") ?? "" });
-    },
-  });
+  const properties = await archive.elements(path, "workbookPr");
+  const is1904 = properties.some(({ date1904 }) => date1904 === "1" || date1904 === "true");
   const workbook: Workbook = { strings: [], writers: [] };
   const [stringsPath] = pathsOf(related, "sharedStrings");
   const [stylesPath] = pathsOf(related, "styles");
   if (stringsPath) await archive.readXml(stringsPath, sharedStrings(workbook.strings));
   if (stylesPath) await archive.readXml(stylesPath, styles(workbook.writers, is1904));
-  for (const { name, id } of sheets) {
-    const part = related.get(id);
-    const sheet = new SheetWriter(text, name);
+  for (const attributes of await archive.elements(path, "sheet")) {
+    const part = related.get(prefixed(attributes, "id") ?? "");
+    const sheet = new SheetWriter(text, unescaped(attributes.name ?? ""));
     if (part?.type !== "worksheet") continue;
     await archive.readXml(part.path, cells(workbook, sheet));
     const [commentsPath] = pathsOf(await relationshipsOf(archive, part.path), "comments");

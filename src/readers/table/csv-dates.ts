@@ -1,12 +1,11 @@
 // Dates as people write them, turned into the form that SQLite sorts and calculates with.
+import { twoDigits } from "../answer.ts";
 
 export type DateOrder = "day first" | "month first";
 
 const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
 const DATE =
   /^(\d{1,4}|[a-z]{3,9})[-./ ]+(\d\d?|[a-z]{3,9})[-./, ]+(\d{1,4})(?:,? (\d\d?)(:\d\d(?::\d\d)?)(?: ?([ap])m)?)?$/i;
-
-const twoDigits = (number: number): string => String(number).padStart(2, "0");
 
 /** Such as `2026-03-01` or `2026-03-01 14:30`. Undefined if the cell is no date in that order, or has a short year. */
 export function isoDate(cell: string, order: DateOrder): string | undefined {
