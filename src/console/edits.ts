@@ -1,3 +1,4 @@
+import * as z from "zod";
 import { RegistryError } from "../contract/errors.ts";
 import { labelOf } from "./views/labels.ts";
 import type { Values } from "./visit.ts";
@@ -13,13 +14,16 @@ const asSent = (text = ""): string => text.replace(/\r\n?/g, "\n").trim();
 export const writeShown = (shown: Values): string =>
   JSON.stringify(Object.fromEntries(Object.entries(shown).map(([name, text]) => [name, asSent(text)])));
 
-function readShown({ was = "{}" }: Values): Values {
+/** Reads a hidden field into which the console wrote JSON. */
+export function readJsonField<Value>(schema: z.ZodType<Value>, text = ""): Value {
   try {
-    return Object.fromEntries(Object.entries(JSON.parse(was)).map(([name, text]) => [name, String(text)]));
+    return schema.parse(JSON.parse(text));
   } catch {
     throw new RegistryError("invalid_argument", "This form arrived damaged. Load the page again.");
   }
 }
+
+const readShown = ({ was = "{}" }: Values): Values => readJsonField(z.record(z.string(), z.coerce.string()), was);
 
 /** The fields among `names` that the person changed. One that they emptied is "". */
 export function editsIn(posted: Values, names: readonly string[]): Record<string, string> {

@@ -1,6 +1,7 @@
 import { invalidArgument } from "../contract/errors.ts";
 import { readFolder } from "../contract/folder.ts";
 import { PATHS, withQuery } from "../ui/paths.ts";
+import { isolated } from "./views/values.tsx";
 import type { Values } from "./visit.ts";
 
 /** A folder, as the console's pages name it in their query. */
@@ -27,6 +28,4 @@ export const folderPath = ({ folder, owner }: Place, query: Values = {}): string
 
 export const lastPart = (folder: string): string => folder.slice(folder.lastIndexOf("/") + 1);
 
-/** Isolated, so that its writing direction cannot reorder the sentence around it. */
-export const folderInSentence = (folder: string): string =>
-  folder ? `\u2068${folder}\u2069` : "the top of the gallery";
+export const folderInSentence = (folder: string): string => (folder ? isolated(folder) : "the top of the gallery");

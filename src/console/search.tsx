@@ -1,4 +1,5 @@
 // What the search box finds besides names: an artifact by its id, and files by the words inside them.
+
 import { hasCode } from "../contract/errors.ts";
 import { readReference } from "../contract/input/references.ts";
 import type { ShortRecord } from "../contract/records/artifact.ts";
@@ -9,17 +10,17 @@ import { listArtifacts } from "../registry/artifacts/list.ts";
 import { perform } from "../registry/core/operation.ts";
 import { getAnyArtifact, getArtifact } from "../registry/reading/get.ts";
 import type { Html } from "../ui/html.ts";
-import { LinkButton } from "../ui/link-button.tsx";
 import { artifactPath, withQuery } from "../ui/paths.ts";
 import { reported } from "./page.tsx";
-import { Card } from "./views/blocks.tsx";
+import { listMatches, type Matches } from "./selection/matches.ts";
+import { Card, CardPager } from "./views/blocks.tsx";
 import { forPeople } from "./views/labels.ts";
 import { displayName, End, hasEnd } from "./views/tiles.tsx";
 import { Text } from "./views/values.tsx";
 import type { Values, Visit } from "./visit.ts";
 
 /** The query parameter that pages through the matches inside files. Those pages list no names. */
-export const INSIDE_CURSOR = "inside";
+const INSIDE_CURSOR = "inside";
 
 const MATCHES_PER_PAGE = 10;
 /** A match further down is opened at its line. */
@@ -64,15 +65,11 @@ const Found = ({ artifact, query }: { artifact: ShortRecord & Match; query: stri
 );
 
 /** The files that hold the searched words and pass the other filters. A failure leaves the search by name standing. */
-export async function searchInside(
-  c: Visit,
-  filter: Values,
-  shared?: true,
-): Promise<{ card?: Html; hasMatches?: boolean }> {
-  const { query, cursor: namesCursor, status = "active", ...others } = filter;
-  if (query === undefined || namesCursor !== undefined || status !== "active") return {};
+async function searchInside(c: Visit, listing: Values): Promise<{ card?: Html; hasMatches?: boolean }> {
+  const { query, status = "active", ...others } = listing;
+  if (query === undefined || c.req.query("cursor") || status !== "active") return {};
   const cursor = c.req.query(INSIDE_CURSOR);
-  const asked = { ...others, contains: query, shared, cursor, limit: MATCHES_PER_PAGE };
+  const asked = { ...others, contains: query, cursor, limit: MATCHES_PER_PAGE };
   const page = await perform(listArtifacts, c.var.context, asked).catch((error: unknown) =>
     hasCode(error, "invalid_argument") ? undefined : forPeople(reported(c, error).message),
   );
@@ -85,15 +82,26 @@ export async function searchInside(
         {artifacts.map((artifact) => isMatch(artifact) && <Found artifact={artifact} query={query} />)}
       </ul>
       {notes.length > 0 && <p class="muted">{notes.join(" ")}</p>}
-      {(cursor || nextCursor) && (
-        <div class="pager">
-          {cursor && <LinkButton href={withQuery(c.req.path, filter)}>Back to the best</LinkButton>}
-          {nextCursor && (
-            <LinkButton href={withQuery(c.req.path, { ...filter, [INSIDE_CURSOR]: nextCursor })}>More</LinkButton>
-          )}
-        </div>
-      )}
+      <CardPager param={INSIDE_CURSOR} nextCursor={nextCursor} first="Back to the best" next="More" />
     </Card>
   );
   return { card, hasMatches: artifacts.length > 0 };
+}
+
+/** What a page that lists files shows. `page` is absent if a filter is invalid, or on a later page of `inside`. */
+export interface Findings {
+  page?: Matches;
+  inside?: Html;
+  isEmpty: boolean;
+}
+
+/** Lists the files of `listing`, and searches inside them for its words. An id leads straight to its artifact. */
+export async function search(c: Visit, listing: Values): Promise<Findings | Response> {
+  const opened = await openById(c, "own", listing.query);
+  if (opened) return opened;
+  const [{ card, hasMatches }, page] = await Promise.all([
+    searchInside(c, listing),
+    c.req.query(INSIDE_CURSOR) ? undefined : listMatches(c, listing),
+  ]);
+  return page instanceof Response ? page : { page, inside: card, isEmpty: page?.count === 0 && !hasMatches };
 }

@@ -8,15 +8,13 @@ import { PATHS, withQuery } from "../../ui/paths.ts";
 import { pick, queryValues } from "../forms.ts";
 import type { View } from "../page.tsx";
 import { asArguments, CAPTURES, folderPath, lastPart, type Place, placeIn } from "../place.ts";
-import { INSIDE_CURSOR, openById, searchInside } from "../search.tsx";
+import { search } from "../search.tsx";
 import { Asking, SelectableTiles, type Verb } from "../selection/forms.tsx";
-import { listMatches } from "../selection/matches.ts";
 import { Empty, Heading, Pager } from "../views/blocks.tsx";
-import { ActionButton, Button, FoldedForm } from "../views/form.tsx";
-import { EXTRA_FILTERS, NothingMatches, SearchForm } from "../views/search-form.tsx";
-import { ROLE_WORDS } from "../views/sharing.tsx";
-import { Tiles } from "../views/tiles.tsx";
-import { formatCount, Text } from "../views/values.tsx";
+import { ActionButton } from "../views/form.tsx";
+import { EXTRA_FILTERS, NothingMatches, SearchForm, Suggestions } from "../views/search-form.tsx";
+import { LeaveShare, ROLE_WORDS } from "../views/sharing.tsx";
+import { formatCount, isolated, Text } from "../views/values.tsx";
 import type { Values, Visit } from "../visit.ts";
 import { type Level, levelOf, levelsAbove } from "./levels.ts";
 import { ManageFolder } from "./manage.tsx";
@@ -39,12 +37,12 @@ async function leadOf({ var: { context } }: Visit, level: Level): Promise<string
   const files = `${moreFolders ? "Over " : ""}${counted(filesBelow(level), "file")}${level.folders?.length ? " with its subfolders" : ""}`;
   if (owner !== undefined) {
     const name = (await namesOf(context, [owner])).get(owner) ?? owner;
-    return `${files}, shared by \u2068${name}\u2069. You ${ROLE_WORDS[role]}.`;
+    return `${files}, shared by ${isolated(name)}. You ${ROLE_WORDS[role]}.`;
   }
   if (!folder) {
     return `Private until you share. ${formatCount(context.caller.usage.artifacts)} stored, counting old versions and the trash.`;
   }
-  const people = shares.map((share) => `\u2068${share.userName ?? share.userId}\u2069 ${ROLE_WORDS[share.role]}`);
+  const people = shares.map((share) => `${isolated(share.userName ?? share.userId)} ${ROLE_WORDS[share.role]}`);
   return people.length > 0 ? `${files}. Shared: ${[...new Set(people)].join(", ")}.` : `${files}.`;
 }
 
@@ -61,32 +59,16 @@ function NoFiles({ place, mayAdd }: { place: Place; mayAdd: boolean }): Html {
   );
 }
 
-const Leave = ({ folder }: Place): Html => (
-  <div class="card folds narrow">
-    <FoldedForm name="leave" title="Leave this share" icon="exit" hidden={{ folder }}>
-      <p>
-        You lose access to <Text>{folder}</Text>, and the links that you made to its files die. What you added stays.
-      </p>
-      <Button does="leaveFolder" look="danger solid">
-        Leave
-      </Button>
-    </FoldedForm>
-  </div>
-);
-
 export async function showFolder(c: Visit, place: Place, panel?: Html): Promise<View | Response> {
   const { context } = c.var;
   const query = queryValues(c);
-  const opened = await openById(c, "own", query.query);
-  if (opened) return opened;
-  const listing = folderListing(query, place);
-  const [level, above, inside, page] = await Promise.all([
+  const [level, above, found] = await Promise.all([
     levelOf(context, place),
     levelsAbove(context, place),
-    searchInside(c, { ...listing, cursor: query.cursor }),
-    query[INSIDE_CURSOR] ? undefined : listMatches(c, listing),
+    search(c, folderListing(query, place)),
   ]);
-  if (page instanceof Response) return page;
+  if (found instanceof Response) return found;
+  const { page, inside, isEmpty } = found;
   const { folder, owner } = place;
   const isOwn = owner === undefined;
   const mayWrite = context.caller.scopes.includes("artifacts:write");
@@ -96,7 +78,6 @@ export async function showFolder(c: Visit, place: Place, panel?: Html): Promise<
   const hasFolders = Boolean(level.folders?.length);
   const captures = isOwn && !folder ? level.folders?.find(({ name }) => name === CAPTURES) : undefined;
   const cards = level.folders?.filter((subfolder) => subfolder !== captures);
-  const isEmpty = page?.artifacts.length === 0 && !page.nextCursor && !query.cursor && !inside.hasMatches;
   const levels = [...above, level] as Level[] as [Level, ...Level[]];
   const title = lastPart(folder) || "Gallery";
   const body = (
@@ -109,7 +90,7 @@ export async function showFolder(c: Visit, place: Place, panel?: Html): Promise<
           </LinkButton>
         )}
         {folder && filesBelow(level) > 0 && (
-          <ActionButton does="zipFolder" on={{}} icon="archive">
+          <ActionButton does="zipFolder" icon="archive">
             Zip the folder
           </ActionButton>
         )}
@@ -129,10 +110,8 @@ export async function showFolder(c: Visit, place: Place, panel?: Html): Promise<
         {(levels.length > 1 || hasFolders) && <Tree levels={levels} />}
         <div class="column">
           {isOwn && folder && mayWrite && <ManageFolder level={level} />}
-          <SearchForm reach="own" place={place} isFiltered={isFiltered} />
-          {!isFiltered && !query.cursor && (
-            <FolderCards parent={place} folders={cards} moreFolders={level.moreFolders} />
-          )}
+          <SearchForm reach="own" place={place} clear={isFiltered && folderPath(place)} />
+          {!isFiltered && !query.cursor && <FolderCards parent={{ ...level, folders: cards }} />}
           {isEmpty && isFiltered && <NothingMatches clear={folderPath(place)} />}
           {isEmpty && !isFiltered && !hasFolders && <NoFiles place={place} mayAdd={mayAdd} />}
           {page && <SelectableTiles page={page} verbs={query.status ? [] : verbs} within={folder} />}
@@ -144,10 +123,9 @@ export async function showFolder(c: Visit, place: Place, panel?: Html): Promise<
             </p>
           )}
           <Pager nextCursor={page?.nextCursor} />
-          {inside.card}
-          {page?.suggestions && <h2>These have most of the words</h2>}
-          {page?.suggestions && <Tiles artifacts={page.suggestions} reach="own" />}
-          {!isOwn && mayWrite && <Leave folder={levels[0].folder} />}
+          {inside}
+          {page?.suggestions && <Suggestions of={page.suggestions} reach="own" />}
+          {!isOwn && mayWrite && <LeaveShare folder={levels[0].folder} />}
         </div>
       </div>
     </>

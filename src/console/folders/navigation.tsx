@@ -8,7 +8,7 @@ import { Icon } from "../../ui/icons.tsx";
 import { PATHS } from "../../ui/paths.ts";
 import { CAPTURES, folderPath, lastPart, type Place } from "../place.ts";
 import { ROLE_WORDS } from "../views/sharing.tsx";
-import { formatCount, Text } from "../views/values.tsx";
+import { formatCount, isolated, Text } from "../views/values.tsx";
 import type { Level } from "./levels.ts";
 
 const nameOf = ({ folder }: Place): string => lastPart(folder) || "Gallery";
@@ -77,19 +77,13 @@ export const Tree = ({ levels }: { levels: [Level, ...Level[]] }): Html => (
 );
 
 function about({ count, shared, ownerId, ownerName, role = "" }: Subfolder): string {
-  const sharing = ownerId
-    ? [`from \u2068${ownerName ?? ownerId}\u2069`, `you ${ROLE_WORDS[role]}`]
-    : shared
-      ? ["shared"]
-      : [];
-  return [counted(count, "file"), ...sharing].join(" · ");
+  const files = counted(count, "file");
+  if (ownerId) return `${files} · from ${isolated(ownerName ?? ownerId)} · you ${ROLE_WORDS[role]}`;
+  return shared ? `${files} · shared` : files;
 }
 
-export const FolderCards = ({
-  parent,
-  folders = [],
-  moreFolders,
-}: { parent: Place } & Pick<Level, "folders" | "moreFolders">): Html => (
+/** `parent` is the folder that they are in, with what a list says of it. */
+export const FolderCards = ({ parent: { folders = [], moreFolders, ...parent } }: { parent: Level }): Html => (
   <>
     {folders.length > 0 && (
       <ul class="folders">

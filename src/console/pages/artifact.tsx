@@ -1,7 +1,8 @@
-import { hasCode } from "../../contract/errors.ts";
+import { hasCode, invalidArgument } from "../../contract/errors.ts";
 import type { Asset } from "../../contract/records/artifact.ts";
 import type { Reach } from "../../registry/artifacts/access.ts";
 import { outlineOf } from "../../registry/artifacts/removal.ts";
+import { shareArtifact } from "../../registry/artifacts/shares/change.ts";
 import { updateArtifact, updateArtifactIf } from "../../registry/artifacts/update.ts";
 import { perform } from "../../registry/core/operation.ts";
 import { namesOf, naming } from "../../registry/core/user-names.ts";
@@ -19,7 +20,6 @@ import { contentsOf } from "../contents.ts";
 import { editsIn, NOTHING_TO_SAVE, refuseClashes } from "../edits.ts";
 import type { Action, Page, View } from "../page.tsx";
 import { whoCanNowRead } from "../selection/outcome.ts";
-import { shareActions } from "../sharing-actions.tsx";
 import { FreshLink, Manage, Share } from "../views/artifact-forms.tsx";
 import { Details, Lineage, Links, Preview } from "../views/artifact-parts.tsx";
 import { Card, Heading, Pager } from "../views/blocks.tsx";
@@ -180,7 +180,19 @@ const EMPTIED: Record<string, string> = { name: " ", description: " ", tags: "[]
 
 const ownerActions: Record<string, Action> = {
   ...trashActions,
-  ...shareActions,
+  async share(c, { add }) {
+    if (!add) throw invalidArgument("add", "is required.");
+    await perform(shareArtifact, c.var.context, { id: c.req.param("id"), add });
+    return { notice: "Shared. They find it under Shared with me, or by its permalink." };
+  },
+  async leave({ req, var: { context } }) {
+    await perform(shareArtifact, context, { id: req.param("id"), remove: [context.caller.userId] });
+    return { notice: "You left the share. Only the file's owner can share it again.", goTo: PATHS.shared };
+  },
+  async unshare(c, { userId }) {
+    await perform(shareArtifact, c.var.context, { id: c.req.param("id"), remove: [userId] });
+    return { notice: "Removed them from every version. The links that they made are dead." };
+  },
   async link(c, { ttlSeconds }) {
     const { assets } = await perform(getArtifactUrl, c.var.context, { id: c.req.param("id"), ttlSeconds });
     const [asset] = assets as [Asset];

@@ -1,4 +1,3 @@
-import { namesOf } from "../../registry/core/user-names.ts";
 import type { Html } from "../../ui/html.ts";
 import { PATHS } from "../../ui/paths.ts";
 import { folderActions } from "../folders/actions.tsx";
@@ -7,15 +6,13 @@ import { FolderCards } from "../folders/navigation.tsx";
 import { pick, queryValues } from "../forms.ts";
 import type { Page, View } from "../page.tsx";
 import { folderPath, placeIn } from "../place.ts";
-import { INSIDE_CURSOR, openById, searchInside } from "../search.tsx";
+import { search } from "../search.tsx";
 import { selectionActions } from "../selection/actions.tsx";
 import { SelectableTiles } from "../selection/forms.tsx";
-import { listMatches } from "../selection/matches.ts";
 import { Empty, Heading, Pager } from "../views/blocks.tsx";
 import { Field, Filters } from "../views/form.tsx";
-import { NothingMatches, SearchButtons } from "../views/search-form.tsx";
+import { NothingMatches, SearchButtons, Suggestions } from "../views/search-form.tsx";
 import { Person } from "../views/sharing.tsx";
-import { Tiles } from "../views/tiles.tsx";
 import type { Values, Visit } from "../visit.ts";
 
 const FILTERS = ["query", "tags"];
@@ -27,18 +24,10 @@ const listingOf = (query: Values): Values =>
 async function showAll(c: Visit, freshZip?: Html): Promise<View | Response> {
   const { context } = c.var;
   const query = queryValues(c);
-  const opened = await openById(c, "own", query.query);
-  if (opened) return opened;
-  const inside = await searchInside(c, pick(query, [...FILTERS, "cursor"]), true);
-  const page = query[INSIDE_CURSOR] ? undefined : await listMatches(c, listingOf(query));
-  if (page instanceof Response) return page;
-  const { artifacts = [], suggestions = [], folders = [], moreFolders } = page ?? {};
-  const names = await namesOf(
-    context,
-    [...artifacts, ...suggestions].map(({ ownerId }) => ownerId),
-  );
-  const isFiltered = FILTERS.some((name) => query[name]);
-  const isEmpty = page?.count === 0 && !inside.hasMatches;
+  const found = await search(c, listingOf(query));
+  if (found instanceof Response) return found;
+  const { page, inside, isEmpty } = found;
+  const clear = FILTERS.some((name) => query[name]) && PATHS.shared;
   const title = "Shared with me";
   const body = (
     <>
@@ -55,20 +44,19 @@ async function showAll(c: Visit, freshZip?: Html): Promise<View | Response> {
       <Filters>
         <Field name="query" type="search" placeholder="Name, tag, id or words inside" />
         <Field name="tags" />
-        <SearchButtons clear={isFiltered && PATHS.shared} />
+        <SearchButtons clear={clear} />
       </Filters>
-      {!isFiltered && <FolderCards parent={{ folder: "" }} folders={folders} moreFolders={moreFolders} />}
-      {page && <SelectableTiles page={page} verbs={["zip"]} names={names} />}
-      {isEmpty && isFiltered && <NothingMatches clear={PATHS.shared} />}
-      {isEmpty && !isFiltered && folders.length === 0 && (
+      {!clear && <FolderCards parent={{ ...page, folder: "" }} />}
+      {page && <SelectableTiles page={page} verbs={["zip"]} showsOwner />}
+      {isEmpty && clear && <NothingMatches clear={clear} />}
+      {isEmpty && !clear && !page?.folders?.length && (
         <Empty icon="people" title="Nothing is shared with you yet">
           Their files and folders will be here.
         </Empty>
       )}
       <Pager nextCursor={page?.nextCursor} />
-      {inside.card}
-      {suggestions.length > 0 && <h2>These have most of the words</h2>}
-      {suggestions.length > 0 && <Tiles artifacts={suggestions} reach="own" names={names} />}
+      {inside}
+      {page?.suggestions && <Suggestions of={page.suggestions} reach="own" showsOwner />}
     </>
   );
   return { title, body };

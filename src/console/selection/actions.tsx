@@ -38,25 +38,30 @@ const MOST_ERASED_AT_ONCE = 1_000;
 
 const artifacts = (count: number): string => counted(count, "artifact");
 
+const without = (tags: string[], others: string[]): string[] => tags.filter((tag) => !others.includes(tag));
+
 export async function trashAll(context: Context, { ids, more }: Selected): Promise<Notice> {
   if (ids.length === 0) return { notice: "There was nothing to move to the trash." };
-  const { result, changed } = await performOnAll(trashMany, context, ids, {});
+  const { result, changed } = await performOnAll(trashMany, context, ids);
   const done = `Moved ${artifacts(result.count)} to the trash. Their links are dead.`;
-  return { notice: outcomeOf(done, { ...result, more: more || result.more }), undo: undoFor("restore", changed) };
+  return {
+    notice: outcomeOf(done, { ...result, more: more || result.more }),
+    undo: undoFor(changed, () => ({ does: "restore" })),
+  };
 }
 
 const CHANGES: Record<string, Change> = {
   trash: trashAll,
   async restore(context, { ids, more }) {
     const partlyTrashed = new Set(await withVersionOutsideTrash(context, ids));
-    const { result, changed } = await performOnAll(restoreMany, context, ids, {});
+    const { result, changed } = await performOnAll(restoreMany, context, ids);
     const { length: revoked } = await stillRevoked(context, idsOf(changed));
     const warning =
       revoked > 0 ? ` ${revoked} ${revoked === 1 ? "is" : "are"} still revoked, which only an admin can undo.` : "";
     const done = `Restored ${artifacts(result.count)}. Their old links stay dead.${warning}`;
     return {
       notice: outcomeOf(done, { ...result, more: more || result.more }),
-      undo: undoFor(({ id }) => (partlyTrashed.has(id) ? "trashVersions" : "trash"), changed),
+      undo: undoFor(changed, ({ id }) => ({ does: partlyTrashed.has(id) ? "trashVersions" : "trash" })),
     };
   },
   async move(context, { ids }, values) {
@@ -66,7 +71,7 @@ const CHANGES: Record<string, Change> = {
     const done = `Moved ${artifacts(result.count)} to ${folderInSentence(folder)}.`;
     return {
       notice: outcomeOf(done + (await whoCanNowRead(context, result.sharedWith)), result),
-      undo: undoFor("update", changed, (before) => ({ folder: before.folder })),
+      undo: undoFor(changed, (before) => ({ does: "update", with: { folder: before.folder } })),
     };
   },
   async tag(context, { ids }, values) {
@@ -77,12 +82,9 @@ const CHANGES: Record<string, Change> = {
     const { result, changed } = await performOnAll(updateMany, context, ids, typed);
     return {
       notice: outcomeOf(`Changed the tags of ${artifacts(result.count)}.`, result),
-      undo: undoFor("update", changed, ({ tags }) => {
+      undo: undoFor(changed, ({ tags }) => {
         const after = retagged(tags, addTags, removeTags);
-        return {
-          addTags: tags.filter((tag) => !after.includes(tag)),
-          removeTags: after.filter((tag) => !tags.includes(tag)),
-        };
+        return { does: "update", with: { addTags: without(tags, after), removeTags: without(after, tags) } };
       }),
     };
   },
@@ -90,21 +92,17 @@ const CHANGES: Record<string, Change> = {
     const { add = [] } = readInput(shareMany.input.pick({ add: true }), { add: values.add }, true).input;
     if (add.length === 0) throw invalidArgument("add", "is required.");
     // One user at a time, so that Undo removes only those who could not read a file before.
-    const added = new Map<string, string[]>();
+    const added = new Map<string, { id: string; remove: string[] }>();
     const results = [];
     for (const userId of await userIdsFor(context, "add", add)) {
       const { result, changed } = await performOnAll(shareMany, context, ids, { add: [userId] });
-      for (const { id } of changed) added.set(id, [...(added.get(id) ?? []), userId]);
+      for (const { id } of changed) added.set(id, { id, remove: [...(added.get(id)?.remove ?? []), userId] });
       results.push(result);
     }
     const done = `Shared ${artifacts(added.size)}. They are found under Shared with me.`;
     return {
       notice: outcomeOf(done, results.find(({ left, more }) => left || more) ?? { count: added.size }),
-      undo: undoFor(
-        "share",
-        [...added].map(([id, remove]) => ({ id, remove })),
-        ({ remove }) => ({ remove }),
-      ),
+      undo: undoFor([...added.values()], ({ remove }) => ({ does: "share", with: { remove } })),
     };
   },
   async zip(context, { ids }) {

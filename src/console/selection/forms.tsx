@@ -1,8 +1,7 @@
 // Selecting files on a page, and the forms that ask what to do with them.
-import type { Child } from "hono/jsx";
+
 import { counted } from "../../contract/format.ts";
 import { isoTime } from "../../contract/time.ts";
-import type { UserNames } from "../../registry/core/user-names.ts";
 import type { Html } from "../../ui/html.ts";
 import type { IconName } from "../../ui/icons.tsx";
 import { LinkButton } from "../../ui/link-button.tsx";
@@ -10,7 +9,7 @@ import { withQuery } from "../../ui/paths.ts";
 import { Card } from "../views/blocks.tsx";
 import { Button, Field, Form } from "../views/form.tsx";
 import { usePage } from "../views/page-state.ts";
-import { Tiles } from "../views/tiles.tsx";
+import { type TileOptions, Tiles } from "../views/tiles.tsx";
 import { formatCount } from "../views/values.tsx";
 import type { Matches } from "./matches.ts";
 
@@ -27,12 +26,7 @@ const VERBS = {
 
 export type Verb = keyof typeof VERBS;
 
-interface SelectableProps {
-  page: Matches;
-  verbs: Verb[];
-  names?: UserNames;
-  within?: string;
-}
+type SelectableProps = Pick<TileOptions, "showsOwner" | "within"> & { page: Matches; verbs: Verb[] };
 
 /** The tiles of a page under their count. With `verbs`, each has a checkbox, and one more selects all matches. */
 export function SelectableTiles({ page: { artifacts, count, isOver }, verbs, ...shown }: SelectableProps): Html {
@@ -73,57 +67,33 @@ export function SelectableTiles({ page: { artifacts, count, isOver }, verbs, ...
   );
 }
 
+const FOLDER_HINT = "A path such as clients/acme, new or not. / is the top.";
+const READERS_HINT = "Sign-in names or user ids. They can read these files and their later versions.";
+
+/** What a verb asks before it acts. */
 const QUESTIONS = {
-  move: {
-    verb: "Move",
-    fields: () => (
-      <Field
-        name="folder"
-        label="To folder"
-        hint="A path such as clients/acme, new or not. / is the top."
-        required
-        autofocus
-      />
-    ),
-  },
-  tag: {
-    verb: "Tag",
-    fields: () => (
-      <div class="fields pairs">
-        <Field name="addTags" hint="Separated by commas." autofocus />
-        <Field name="removeTags" />
-      </div>
-    ),
-  },
-  share: {
-    verb: "Share",
-    fields: () => (
-      <Field
-        name="add"
-        hint="Sign-in names or user ids. They can read these files and their later versions."
-        required
-        autofocus
-      />
-    ),
-  },
-  erase: {
-    verb: "Erase",
-    fields: () => <p>The bytes, names and prompts are erased now. This cannot be undone.</p>,
-  },
-} satisfies Record<string, { verb: string; fields(): Child }>;
+  move: () => <Field name="folder" label="To folder" hint={FOLDER_HINT} required autofocus />,
+  tag: () => (
+    <div class="fields pairs">
+      <Field name="addTags" hint="Separated by commas." autofocus />
+      <Field name="removeTags" />
+    </div>
+  ),
+  share: () => <Field name="add" hint={READERS_HINT} required autofocus />,
+  erase: () => <p>The bytes, names and prompts are erased now. This cannot be undone.</p>,
+};
 
 export type QuestionName = keyof typeof QUESTIONS;
 
 /** It holds the ids themselves, so the answer applies to exactly as many files as it says. */
 export function Question({ name, ids }: { name: QuestionName; ids: string[] }): Html {
   const { path, query } = usePage();
-  const { verb, fields } = QUESTIONS[name];
-  const title = `${verb} ${counted(ids.length, "artifact")}`;
+  const title = `${VERBS[name].label.replace("…", "")} ${counted(ids.length, "artifact")}`;
   return (
     <div class="narrow">
       <Card title={title} tone={name === "erase" ? "bad" : "good"}>
         <Form name={name} hidden={{ ids: ids.join(",") }} class="stack">
-          {fields()}
+          {QUESTIONS[name]()}
           <div class="row">
             <Button does={name} look={name === "erase" ? "danger solid" : "primary"}>
               {title}

@@ -1,7 +1,9 @@
 // What the console says after a change to many files.
+
 import type { BatchResult } from "../../contract/specs/batch.ts";
 import type { Context } from "../../registry/core/caller.ts";
 import { namesOf } from "../../registry/core/user-names.ts";
+import { isolated } from "../views/values.tsx";
 
 const REASONS: Record<string, string> = {
   artifact_not_found: "gone, or not yours to change",
@@ -26,7 +28,7 @@ export function outcomeOf(done: string, { errors = [], left = errors.length, mor
 export async function whoCanNowRead(context: Context, userIds: string[] = []): Promise<string> {
   if (userIds.length === 0) return "";
   const names = await namesOf(context, userIds);
-  const named = userIds.slice(0, MOST_NAMED).map((id) => `\u2068${names.get(id) ?? id}\u2069`);
+  const named = userIds.slice(0, MOST_NAMED).map((id) => isolated(names.get(id) ?? id));
   const others = userIds.length > MOST_NAMED ? ` and ${userIds.length - MOST_NAMED} others` : "";
   return ` The folder is shared, so ${named.join(", ")}${others} can now read what you moved.`;
 }

@@ -1,14 +1,17 @@
 // An Undo button carries the calls that reverse a change. They run as the visitor, so they need no signature.
+
 import * as z from "zod";
 import { RegistryError } from "../../contract/errors.ts";
 import { counted } from "../../contract/format.ts";
 import type { BatchResult } from "../../contract/specs/batch.ts";
+import { idsOf } from "../../registry/artifacts/queries.ts";
 import { performOnAll } from "../../registry/batch/perform-on-all.ts";
 import { shareMany } from "../../registry/batch/share.ts";
 import { restoreMany, trashMany, trashOnlyVersions } from "../../registry/batch/trash.ts";
 import { updateMany } from "../../registry/batch/update.ts";
 import type { Context } from "../../registry/core/caller.ts";
 import { type Operation, perform } from "../../registry/core/operation.ts";
+import { readJsonField } from "../edits.ts";
 import type { Action } from "../page.tsx";
 import { folderPath } from "../place.ts";
 import { contentsOf } from "./folder-contents.ts";
@@ -31,22 +34,9 @@ const QUERIES_PER_STEP = 300;
 export const writeUndo = (steps: Step[]): string | undefined => (steps.length > 0 ? JSON.stringify(steps) : undefined);
 
 /** One step for each group of files that are changed back in the same way. */
-export function undoFor<File extends { id: string }>(
-  does: Step["does"] | ((file: File) => Step["does"]),
-  files: File[],
-  reverse: (file: File) => Step["with"] = () => ({}),
-): string | undefined {
-  const stepOf = (file: File): Step => ({ does: typeof does === "string" ? does : does(file), with: reverse(file) });
+export function undoFor<File extends { id: string }>(files: File[], stepOf: (file: File) => Step): string | undefined {
   const groups = [...Map.groupBy(files, (file) => JSON.stringify(stepOf(file)))];
-  return writeUndo(groups.map(([step, group]) => ({ ...JSON.parse(step), ids: group.map(({ id }) => id).join(" ") })));
-}
-
-function readUndo(text = ""): Step[] {
-  try {
-    return z.array(stepSchema).parse(JSON.parse(text));
-  } catch {
-    throw new RegistryError("invalid_argument", "This form arrived damaged. Load the page again.");
-  }
+  return writeUndo(groups.map(([step, group]) => ({ ...JSON.parse(step), ids: idsOf(group).join(" ") })));
 }
 
 /** A file that has come into the folder since would go along, perhaps to where others can read it. */
@@ -74,7 +64,7 @@ async function carryOut(context: Context, step: Step): Promise<BatchResult> {
 }
 
 export const undo: Action = async ({ var: { context } }, values) => {
-  const steps = readUndo(values.steps);
+  const steps = readJsonField(z.array(stepSchema), values.steps);
   const [first] = steps;
   const results: BatchResult[] = [];
   for (let step = first; step && context.db.queriesLeft > QUERIES_PER_STEP; step = steps[0]) {

@@ -3,7 +3,9 @@ import type { Html } from "../../ui/html.ts";
 import { Icon, type IconName } from "../../ui/icons.tsx";
 import { LinkButton } from "../../ui/link-button.tsx";
 import { withQuery } from "../../ui/paths.ts";
+import type { Values } from "../visit.ts";
 import { usePage } from "./page-state.ts";
+import { Text } from "./values.tsx";
 
 // The parts that pages are laid out with.
 
@@ -76,6 +78,19 @@ export const Copyable = ({ text, what, isNew }: { text: string; what: string; is
   </div>
 );
 
+type TabsProps = { label: string; look?: "segments"; tabs: [name: string, query: Values][]; current: number };
+
+/** Links to other views of this page, of which the one at `current` is shown. */
+export const Tabs = ({ label, look, tabs, current }: TabsProps): Html => (
+  <nav class={look ?? "views"} aria-label={label}>
+    {tabs.map(([name, query], at) => (
+      <a href={withQuery(usePage().path, query)} aria-current={at === current ? "true" : undefined}>
+        <Text>{name}</Text>
+      </a>
+    ))}
+  </nav>
+);
+
 const FIRST_PAGE = "first";
 const MOST_PAGES_BACK = 15;
 
@@ -93,6 +108,19 @@ export function Pager({ nextCursor }: { nextCursor: string | undefined }): Html 
       {query.cursor && before.at(-1) !== FIRST_PAGE && <LinkButton href={to([])}>Back to newest</LinkButton>}
       {before.length > 0 && <LinkButton href={to(before)}>Newer</LinkButton>}
       {nextCursor && <LinkButton href={to([...before, query.cursor ?? FIRST_PAGE, nextCursor])}>Older</LinkButton>}
+    </div>
+  );
+}
+
+type CardPagerProps = { param: string; nextCursor: string | undefined; first: string; next: string };
+
+/** For a second list on a page, whose cursor is the query parameter `param`. `first` and `next` label its links. */
+export function CardPager({ param, nextCursor, first, next }: CardPagerProps): Html {
+  const { path, query } = usePage();
+  return (
+    <div class="pager">
+      {query[param] && <LinkButton href={withQuery(path, { ...query, [param]: undefined })}>{first}</LinkButton>}
+      {nextCursor && <LinkButton href={withQuery(path, { ...query, [param]: nextCursor })}>{next}</LinkButton>}
     </div>
   );
 }

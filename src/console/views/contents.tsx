@@ -7,26 +7,13 @@ import { LinkButton } from "../../ui/link-button.tsx";
 import { withQuery } from "../../ui/paths.ts";
 import { PDF } from "../bytes.ts";
 import type { Values } from "../visit.ts";
+import { Tabs } from "./blocks.tsx";
 import { usePage } from "./page-state.ts";
 import { formatCount, Text } from "./values.tsx";
 
 const MOST_SHEET_TABS = 30;
 const LAYOUT_NAMES = { table: "Table", markdown: "Formatted" } as const;
 const UNIT_NAMES = { page: "Page", slide: "Slide", sheet: "Sheet" } as const;
-
-/** Links to other views of the file, of which the one at `current` is shown. */
-function Tabs({ label, tabs, current }: { label: string; tabs: [string, Values][]; current: number }): Html {
-  const { path } = usePage();
-  return (
-    <nav class="views" aria-label={label}>
-      {tabs.map(([name, query], at) => (
-        <a href={withQuery(path, query)} aria-current={at === current ? "true" : undefined}>
-          <Text>{name}</Text>
-        </a>
-      ))}
-    </nav>
-  );
-}
 
 /** The choice between a file's usual view and its text. */
 export const TextSwitch = ({ usual, isText, page }: { usual: string; isText: boolean; page?: string }): Html => (

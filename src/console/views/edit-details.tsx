@@ -49,9 +49,7 @@ export const KeepNotice = ({ artifact }: { artifact: ArtifactRecord }): Html => 
       )}
       It may be erased if your storage is full.
     </p>
-    <ActionButton does="keep" on={{ artifactId: artifact.id }}>
-      Keep this file
-    </ActionButton>
+    <ActionButton does="keep">Keep this file</ActionButton>
   </Card>
 );
 
@@ -80,23 +78,17 @@ export const EditDetails = ({ artifact, config }: { artifact: ArtifactRecord; co
 );
 
 /** For a page that no longer has the form, as when another tab has deleted the artifact. */
-export function UnsavedDetails({ mistake }: { mistake: Mistake | undefined }): Html {
-  const typed = mistake?.form === FORM ? mistake.values : undefined;
+export function UnsavedDetails({ mistake }: { mistake: Mistake | undefined }): Html | null {
+  if (mistake?.form !== FORM) return null;
+  const { values } = mistake;
   return (
-    <>
-      {typed && (
-        <Card title="What you typed, which was not saved">
-          {DETAIL_FIELDS.map(
-            (name) =>
-              typed[name] && (
-                <div>
-                  <p class="muted">{LABELS[name]}</p>
-                  <Copyable text={typed[name]} what={`the ${name}`} />
-                </div>
-              ),
-          )}
-        </Card>
-      )}
-    </>
+    <Card title="What you typed, which was not saved">
+      {DETAIL_FIELDS.filter((name) => values[name]).map((name) => (
+        <div>
+          <p class="muted">{LABELS[name]}</p>
+          <Copyable text={values[name] ?? ""} what={`the ${name}`} />
+        </div>
+      ))}
+    </Card>
   );
 }

@@ -212,28 +212,28 @@ export const Button = ({ does, look, icon, label, children }: ButtonProps): Html
 );
 
 /** A form that is one button. */
-export const ActionButton = ({ on, ...button }: ButtonProps & { does: string; on: Values }): Html => (
+export const ActionButton = ({ on, ...button }: ButtonProps & { does: string; on?: Values }): Html => (
   <Form name={button.does} hidden={on} class="inline">
     <Button {...button} />
   </Form>
 );
 
-type FoldedProps = PropsWithChildren<{
-  name: string;
-  title: string;
-  icon?: IconName;
-  values?: Values;
-  edits?: boolean;
-  hidden?: Values;
-}>;
+type FoldProps = PropsWithChildren<{ title: string; icon?: IconName }>;
 
-/** A collapsed form, which makes a serious action take two steps. */
-export const FoldedForm = ({ title, icon, ...form }: FoldedProps): Html => (
-  <details class="fold" open={useWasRefused(form.name)}>
+/** It is closed, unless the form `name` inside it was just refused. */
+export const Fold = ({ name, title, icon, isCard, children }: FoldProps & { name: string; isCard?: boolean }): Html => (
+  <details class={isCard ? "card fold" : "fold"} open={useWasRefused(name)}>
     <summary>
       {icon && <Icon name={icon} />}
       {title}
     </summary>
-    <Form class="stack" {...form} />
+    {children}
   </details>
+);
+
+/** A collapsed form, which makes a serious action take two steps. */
+export const FoldedForm = ({ title, icon, ...form }: FoldProps & FormProps): Html => (
+  <Fold name={form.name} title={title} icon={icon}>
+    <Form class="stack" {...form} />
+  </Fold>
 );

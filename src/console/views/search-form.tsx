@@ -1,12 +1,13 @@
 import { KINDS } from "../../contract/kinds.ts";
+import type { ShortRecord } from "../../contract/records/artifact.ts";
 import type { Reach } from "../../registry/artifacts/access.ts";
 import type { Html } from "../../ui/html.ts";
 import { LinkButton } from "../../ui/link-button.tsx";
-import { GALLERY_PATH } from "../../ui/paths.ts";
-import { folderPath, type Place } from "../place.ts";
+import type { Place } from "../place.ts";
 import { Empty } from "./blocks.tsx";
 import { Button, type Choices, Field, Filters, MoreFilters, Options } from "./form.tsx";
 import { LABELS } from "./labels.ts";
+import { type TileOptions, Tiles } from "./tiles.tsx";
 
 const OWN_EXTRAS = ["tags", "mimeType", "createdAfter", "createdBefore"] as const;
 export const EXTRA_FILTERS = {
@@ -27,10 +28,12 @@ const STATUS_CHOICES: Choices = [
   ["all", "Any status"],
 ];
 
-/** `clear` is where to go for the same list without filters, if it has any. */
-export const SearchButtons = ({ clear }: { clear: string | false }): Html => (
+/** Where to go for the same list without filters, or false if it has none. */
+type Clear = { clear: string | false };
+
+export const SearchButtons = ({ clear, label = "Search" }: Clear & { label?: string }): Html => (
   <div class="row">
-    <Button icon="search">Search</Button>
+    <Button icon="search">{label}</Button>
     {clear && (
       <LinkButton href={clear} look="quiet">
         Clear
@@ -39,15 +42,7 @@ export const SearchButtons = ({ clear }: { clear: string | false }): Html => (
   </div>
 );
 
-export const SearchForm = ({
-  reach,
-  place,
-  isFiltered,
-}: {
-  reach: Reach;
-  place?: Place;
-  isFiltered: boolean;
-}): Html => (
+export const SearchForm = ({ reach, place, clear }: Clear & { reach: Reach; place?: Place }): Html => (
   <Filters hidden={{ ...place }}>
     <Field
       name="query"
@@ -57,7 +52,7 @@ export const SearchForm = ({
     />
     <Field name="kind" choices={KIND_CHOICES} />
     {place?.owner === undefined && <Field name="status" choices={STATUS_CHOICES} />}
-    <SearchButtons clear={isFiltered && (place ? folderPath(place) : GALLERY_PATH[reach])} />
+    <SearchButtons clear={clear} />
     <MoreFilters names={EXTRA_FILTERS[reach]}>
       {EXTRA_FILTERS[reach].map((name) => (
         <Field name={name} type={name.startsWith("created") ? "date" : "text"} />
@@ -73,4 +68,11 @@ export const NothingMatches = ({ clear }: { clear: string }): Html => (
   <Empty icon="search" title="Nothing matches">
     Try fewer words, or <a href={clear}>clear the filters</a>.
   </Empty>
+);
+
+export const Suggestions = ({ of, ...options }: TileOptions & { of: ShortRecord[] }): Html => (
+  <>
+    <h2>These have most of the words</h2>
+    <Tiles artifacts={of} {...options} />
+  </>
 );

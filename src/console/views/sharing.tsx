@@ -116,11 +116,18 @@ export function People({ artifact, names, mayChange }: PeopleProps): Html {
   );
 }
 
-export const LeaveShare = (): Html => (
-  <div class="card folds">
-    <FoldedForm name="leave" title="Leave this share" icon="exit">
-      <p>You lose access to this file, and the links that you made to it die.</p>
-      <Button does="leave" look="danger solid">
+/** Ends the visitor's share of `folder`, or else of the page's file. */
+export const LeaveShare = ({ folder }: { folder?: string }): Html => (
+  <div class={folder ? "card folds narrow" : "card folds"}>
+    <FoldedForm name="leave" title="Leave this share" icon="exit" hidden={{ folder }}>
+      {folder ? (
+        <p>
+          You lose access to <Text>{folder}</Text>, and the links that you made to its files die. What you added stays.
+        </p>
+      ) : (
+        <p>You lose access to this file, and the links that you made to it die.</p>
+      )}
+      <Button does={folder ? "leaveFolder" : "leave"} look="danger solid">
         Leave
       </Button>
     </FoldedForm>

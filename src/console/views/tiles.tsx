@@ -2,15 +2,14 @@ import { clipped, formatBytes } from "../../contract/format.ts";
 import type { ShortRecord } from "../../contract/records/artifact.ts";
 import { canPreview } from "../../media/preview.ts";
 import type { Reach } from "../../registry/artifacts/access.ts";
-import type { UserNames } from "../../registry/core/user-names.ts";
 import type { Html } from "../../ui/html.ts";
 import { Icon, kindIcon } from "../../ui/icons.tsx";
 import { artifactPath, tracePath } from "../../ui/paths.ts";
 import type { ImageSize } from "../bytes.ts";
 import { usePage } from "./page-state.ts";
-import { Badge, Text, Time } from "./values.tsx";
+import { Badge, isolated, Text, Time } from "./values.tsx";
 
-type Shown = ShortRecord & { ownerId?: string; sha256?: string; held?: boolean; revokedAt?: string };
+type Shown = ShortRecord & { sha256?: string; held?: boolean; revokedAt?: string };
 
 /** Fills rows of two, three, four and six. */
 export const TILES_PER_PAGE = 24;
@@ -24,9 +23,8 @@ export const displayName = ({ name, status }: Shown): string =>
 
 const NAME_CHARS_IN_SENTENCE = 60;
 
-/** The name, isolated so that its writing direction cannot reorder the sentence around it. */
 export const nameInSentence = (artifact: Shown): string =>
-  `\u2068${clipped(displayName(artifact), NAME_CHARS_IN_SENTENCE)}\u2069`;
+  isolated(clipped(displayName(artifact), NAME_CHARS_IN_SENTENCE));
 
 export function versionedName(artifact: Shown): string {
   const name = nameInSentence(artifact);
@@ -62,18 +60,18 @@ export function Picture({ artifact, reach, size }: { artifact: Shown; reach: Rea
   );
 }
 
-interface TileOptions {
+export interface TileOptions {
   reach: Reach;
-  /** With these, each tile names its owner. */
-  names?: UserNames;
+  showsOwner?: boolean;
   /** The folder that the page shows. A file in any other says where it is. */
   within?: string;
   /** Gives each tile a checkbox, for the form around it. */
   isSelectable?: boolean;
 }
 
-function captionOf({ ownerId, folder, summary, mimeType }: Shown, { names, within = "" }: TileOptions): string {
-  const owner = names && ownerId && (names.get(ownerId) ?? ownerId);
+function captionOf({ ownerId, ownerName, folder, summary, mimeType }: Shown, options: TileOptions): string {
+  const { showsOwner, within = "" } = options;
+  const owner = showsOwner && (ownerName ?? ownerId);
   const path = folder && folder !== within && `${folder.slice(within ? within.length + 1 : 0)}/`;
   return [owner, path].filter(Boolean).join(" · ") || (summary ?? mimeType);
 }

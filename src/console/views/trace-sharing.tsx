@@ -10,11 +10,7 @@ export const AlsoReached = ({ found: { members, shares = [] } }: { found: Trace 
   <>
     {members && (
       <Card title="All that the zip holds">
-        <Tiles
-          artifacts={members}
-          reach="any"
-          names={new Map(members.map(({ ownerId, ownerName = ownerId }) => [ownerId, ownerName]))}
-        />
+        <Tiles artifacts={members} reach="any" showsOwner />
       </Card>
     )}
     {shares.length > 0 && (

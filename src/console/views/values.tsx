@@ -47,6 +47,9 @@ export const Badge = ({ state }: { state: string }): Html => <span class={`badge
 /** A user's text, isolated so that its writing direction cannot reorder what surrounds it. */
 export const Text = ({ children }: { children?: string }): Html => <bdi>{children}</bdi>;
 
+/** `Text` for a sentence that is a plain string. */
+export const isolated = (text: string): string => `\u2068${text}\u2069`;
+
 /** An abbreviated id: its prefix and its last characters. */
 export function ShortId({ id, href }: { id: string; href?: string }): Html {
   const code = <code title={id}>{id.length > 16 ? `${id.slice(0, 4)}…${id.slice(-8)}` : id}</code>;

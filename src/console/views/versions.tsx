@@ -3,9 +3,8 @@ import type { ShortRecord } from "../../contract/records/artifact.ts";
 import type { Reach } from "../../registry/artifacts/access.ts";
 import type { Html } from "../../ui/html.ts";
 import { LinkButton } from "../../ui/link-button.tsx";
-import { artifactPath, comparePath, withQuery } from "../../ui/paths.ts";
-import { Card, Table } from "./blocks.tsx";
-import { usePage } from "./page-state.ts";
+import { artifactPath, comparePath } from "../../ui/paths.ts";
+import { Card, CardPager, Table } from "./blocks.tsx";
 import { displayName, hasEnd, hasReadableBytes } from "./tiles.tsx";
 import { Badge, Text, Time } from "./values.tsx";
 
@@ -21,8 +20,6 @@ interface Props {
 export const VERSIONS_CURSOR = "versionsCursor";
 
 export function Versions({ artifact, reach, versions, nextCursor }: Props): Html {
-  const { path, query } = usePage();
-  const from = (cursor?: string): string => withQuery(path, { ...query, [VERSIONS_CURSOR]: cursor });
   // Every version has stored bytes, so a dummy hash is enough here.
   const isComparable = (other: ShortRecord): boolean =>
     other.id !== artifact.id && [artifact, other].every((one) => hasReadableBytes({ ...one, sha256: "" }, reach));
@@ -45,10 +42,7 @@ export function Versions({ artifact, reach, versions, nextCursor }: Props): Html
             ),
         }}
       />
-      <div class="pager">
-        {query[VERSIONS_CURSOR] && <LinkButton href={from()}>Newest versions</LinkButton>}
-        {nextCursor && <LinkButton href={from(nextCursor)}>Older versions</LinkButton>}
-      </div>
+      <CardPager param={VERSIONS_CURSOR} nextCursor={nextCursor} first="Newest versions" next="Older versions" />
     </Card>
   );
 }

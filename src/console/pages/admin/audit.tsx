@@ -2,13 +2,13 @@ import { ACTIONS } from "../../../contract/actions.ts";
 import { auditExportResponse } from "../../../http/audit-export.ts";
 import { listEvents } from "../../../registry/audit/events.ts";
 import { perform } from "../../../registry/core/operation.ts";
-import { LinkButton } from "../../../ui/link-button.tsx";
 import { PATHS } from "../../../ui/paths.ts";
 import { pick, queryValues, searched } from "../../forms.ts";
 import type { Page } from "../../page.tsx";
 import { Empty, Heading, Pager } from "../../views/blocks.tsx";
 import { Events, ExportButtons } from "../../views/events.tsx";
-import { Button, type Choices, Field, Filters, MoreFilters } from "../../views/form.tsx";
+import { type Choices, Field, Filters, MoreFilters } from "../../views/form.tsx";
+import { SearchButtons } from "../../views/search-form.tsx";
 import type { Values, Visit } from "../../visit.ts";
 
 const PAGE_SIZE = 50;
@@ -38,14 +38,7 @@ export const auditPage: Page = {
           <Field name="action" choices={ACTION_CHOICES} />
           <Field name="after" type="datetime-local" />
           <Field name="before" type="datetime-local" />
-          <div class="row">
-            <Button icon="search">Filter</Button>
-            {Object.keys(filter).length > 0 && (
-              <LinkButton href={PATHS.audit} look="quiet">
-                Clear
-              </LinkButton>
-            )}
-          </div>
+          <SearchButtons label="Filter" clear={Object.keys(filter).length > 0 && PATHS.audit} />
           <MoreFilters names={ID_FILTERS}>
             {ID_FILTERS.map((name) => (
               <Field name={name} label={name === "userId" ? "Actor or owner" : undefined} />

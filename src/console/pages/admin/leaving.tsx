@@ -50,16 +50,14 @@ const Person = ({ user: { id, name } }: { user: UserRecord }): Html => (
 
 type ConfirmationProps = PropsWithChildren<{
   verb: "Transfer" | "Erase";
-  count: number;
-  /** The dry run's fingerprint of these artifacts. */
-  fingerprint: string | undefined;
+  dryRun: { count: number; counted?: string };
   user: UserRecord;
   to?: UserRecord;
   reason: string | undefined;
 }>;
 
-const Confirmation = ({ verb, count, fingerprint, user, to, reason, children }: ConfirmationProps): Html => (
-  <Card title={`This would ${verb.toLowerCase()} ${counted(count, "artifact")}`} tone="bad">
+const Confirmation = ({ verb, dryRun, user, to, reason, children }: ConfirmationProps): Html => (
+  <Card title={`This would ${verb.toLowerCase()} ${counted(dryRun.count, "artifact")}`} tone="bad">
     <Facts
       of={{
         Owner: <Person user={user} />,
@@ -68,9 +66,9 @@ const Confirmation = ({ verb, count, fingerprint, user, to, reason, children }: 
       }}
     />
     <p class="muted">Nothing has changed yet. {children}</p>
-    <Form name="confirm" hidden={{ userId: user.id, to: to?.id, reason, counted: fingerprint }} class="row">
+    <Form name="confirm" hidden={{ userId: user.id, to: to?.id, reason, counted: dryRun.counted }} class="row">
       <Button does={`confirm${verb}`} look="danger solid">
-        {verb} {counted(count, "artifact")}
+        {verb} {counted(dryRun.count, "artifact")}
       </Button>
       <LinkButton href={userPath(user.id)}>Cancel</LinkButton>
     </Form>
@@ -83,15 +81,10 @@ const userNamed = async (c: Visit, id: Values[string]): Promise<UserRecord> =>
 // The notices give no count, because this request may only have finished an earlier, interrupted one.
 export const leavingActions: Record<string, Action> = {
   async countTransfer(c, { userId: id, to, reason }) {
-    const { count, counted: fingerprint } = await perform(transferUser, c.var.context, {
-      id,
-      to,
-      reason,
-      dryRun: true,
-    });
+    const dryRun = await perform(transferUser, c.var.context, { id, to, reason, dryRun: true });
     const [user, recipient] = await Promise.all([userNamed(c, id), userNamed(c, to)]);
     const panel = (
-      <Confirmation verb="Transfer" count={count} fingerprint={fingerprint} user={user} to={recipient} reason={reason}>
+      <Confirmation verb="Transfer" dryRun={dryRun} user={user} to={recipient} reason={reason}>
         Their links and shares will end for good, and their unfinished uploads will be dropped.
         {user.status === "active" && " They are not suspended, and can still sign in."}
       </Confirmation>
@@ -104,11 +97,11 @@ export const leavingActions: Record<string, Action> = {
     return { notice: `All their artifacts now belong to ${name}. The old links are dead.` };
   },
   async countErasure(c, { userId: id, reason }) {
-    const { count, counted: fingerprint, held } = await perform(eraseUser, c.var.context, { id, reason, dryRun: true });
+    const dryRun = await perform(eraseUser, c.var.context, { id, reason, dryRun: true });
     const panel = (
-      <Confirmation verb="Erase" count={count} fingerprint={fingerprint} user={await userNamed(c, id)} reason={reason}>
+      <Confirmation verb="Erase" dryRun={dryRun} user={await userNamed(c, id)} reason={reason}>
         It cannot be undone. It also suspends them and revokes their API keys.{" "}
-        {held > 0 && `It passes by ${counted(held, "held artifact")}.`}
+        {dryRun.held > 0 && `It passes by ${counted(dryRun.held, "held artifact")}.`}
       </Confirmation>
     );
     return { panel };

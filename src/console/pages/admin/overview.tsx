@@ -4,17 +4,19 @@ import { listKeyMakers } from "../../../registry/accounts/keys/makers.ts";
 import { getStats } from "../../../registry/admin/stats.ts";
 import { perform } from "../../../registry/core/operation.ts";
 import { getEvidence } from "../../../registry/evidence/operations.ts";
-import { PATHS, withQuery } from "../../../ui/paths.ts";
+import { PATHS } from "../../../ui/paths.ts";
 import type { Page } from "../../page.tsx";
-import { Card, Heading, Table } from "../../views/blocks.tsx";
+import { Card, Heading, Table, Tabs } from "../../views/blocks.tsx";
 import { Chart } from "../../views/chart.tsx";
 import { KeyMakers } from "../../views/key-makers.tsx";
 import { Ranking, readSpending, type Sums, sumsOf } from "../../views/spending.tsx";
 import { formatCount, shortDay } from "../../views/values.tsx";
+import type { Values } from "../../visit.ts";
 import { Webhook } from "./evidence.tsx";
 import { TraceBox } from "./trace.tsx";
 
 const PERIODS_DAYS = [7, 30, 90];
+const PERIOD_TABS = PERIODS_DAYS.map((days): [string, Values] => [`${days} days`, { days: String(days) }]);
 const USUAL_DAYS = 30;
 
 const COUNTS = [
@@ -45,16 +47,7 @@ export const overviewPage: Page = {
     const body = (
       <>
         <Heading title="Overview" lead="The whole registry, by UTC day.">
-          <nav class="segments" aria-label="Period">
-            {PERIODS_DAYS.map((choice) => (
-              <a
-                href={withQuery(PATHS.overview, { days: String(choice) })}
-                aria-current={choice === period ? "true" : undefined}
-              >
-                {choice} days
-              </a>
-            ))}
-          </nav>
+          <Tabs label="Period" look="segments" tabs={PERIOD_TABS} current={PERIODS_DAYS.indexOf(period)} />
         </Heading>
         <TraceBox />
         {webhook && webhook.failures > 0 && (

@@ -4,14 +4,19 @@ import { listUsers } from "../../../registry/accounts/users/directory.ts";
 import { getUser } from "../../../registry/accounts/users/manage.ts";
 import type { Context } from "../../../registry/core/caller.ts";
 import { perform } from "../../../registry/core/operation.ts";
-import { LARGEST_USERS_PATH, PATHS, userPath } from "../../../ui/paths.ts";
+import { PATHS, userPath } from "../../../ui/paths.ts";
 import { queryValues, searched } from "../../forms.ts";
 import type { Page } from "../../page.tsx";
-import { Empty, Heading, Pager, Table } from "../../views/blocks.tsx";
+import { Empty, Heading, Pager, Table, Tabs } from "../../views/blocks.tsx";
 import { Button, Field, Filters } from "../../views/form.tsx";
 import { Badge, Text, Time, Usage } from "../../views/values.tsx";
+import type { Values } from "../../visit.ts";
 
 const PAGE_SIZE = 50;
+const ORDERS: [string, Values][] = [
+  ["Newest", {}],
+  ["Most of the database", { largest: "true" }],
+];
 
 /** Finds the user whose id or name equals the query, to list them before partial matches. */
 async function exactMatch(context: Context, query: string): Promise<UserRecord | undefined> {
@@ -35,14 +40,7 @@ export const usersPage: Page = {
     const body = (
       <>
         <Heading title="Users" lead="Open a user to change their limits, suspend them, or deal with what they leave.">
-          <nav class="segments" aria-label="Order">
-            <a href={PATHS.users} aria-current={largest ? undefined : "true"}>
-              Newest
-            </a>
-            <a href={LARGEST_USERS_PATH} aria-current={largest ? "true" : undefined}>
-              Most of the database
-            </a>
-          </nav>
+          <Tabs label="Order" look="segments" tabs={ORDERS} current={largest ? 1 : 0} />
         </Heading>
         <Filters>
           <Field name="query" type="search" placeholder="Name or id" />
