@@ -78,7 +78,7 @@ async function searchInside(c: Visit, listing: Values): Promise<{ card?: Html; h
   if (artifacts.length === 0 && notes.length === 0 && !cursor) return {};
   const card = (
     <Card title="Inside files">
-      <ul class="matches">
+      <ul class="matches stack">
         {artifacts.map((artifact) => isMatch(artifact) && <Found artifact={artifact} query={query} />)}
       </ul>
       {notes.length > 0 && <p class="muted">{notes.join(" ")}</p>}

@@ -137,7 +137,7 @@ interface TableProps<Row> {
 export function Table<Row>({ label, rows, columns, marks }: TableProps<Row>): Html {
   const shown = Object.entries(columns).flatMap(([heading, cell]) => (cell ? [{ heading, cell }] : []));
   return (
-    <table aria-label={label}>
+    <table aria-label={label} class="records">
       <thead>
         <tr>
           {shown.map(({ heading }) => (
