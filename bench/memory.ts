@@ -1,4 +1,8 @@
 import { randomBytes } from "node:crypto";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { gzipSync } from "node:zlib";
 import type { LocalInstance } from "../src/cli/local/instance.ts";
 import type { Settings } from "../src/cli/settings.ts";
 import { readWranglerConfig } from "../src/cli/wrangler-config.ts";
@@ -63,6 +67,32 @@ async function measureTenImages(): Promise<void> {
   await measure({ label, limit: 48e6, settings: provider.settings, work }).finally(provider.close);
 }
 
+async function measureFetches(bytes: Buffer): Promise<void> {
+  const server = createServer(({ url = "" }, response) => {
+    const file = url.endsWith("?full") ? bytes : bytes.subarray(0, MIB);
+    if (url.startsWith("/gzip"))
+      return void response.setHeader("Content-Encoding", "gzip").end(gzipSync(file, { level: 0 }));
+    // Without a length, Node sends the body in chunks.
+    if (url.startsWith("/chunked")) response.flushHeaders();
+    response.end(file);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const host = `127.0.0.1:${(server.address() as AddressInfo).port}`;
+  const ways = { plain: "with Content-Length", chunked: "without Content-Length", gzip: "compressed" };
+  try {
+    for (const [path, how] of Object.entries(ways)) {
+      const work: Case["work"] = ({ url, clientKey }, isFull) =>
+        post(
+          `${url}/v1/artifacts?url=${encodeURIComponent(`http://${host}/${path}${isFull ? "?full" : ""}`)}`,
+          clientKey,
+        );
+      await measure({ label: `100 MB from a URL, ${how}`, limit: 32e6, settings: { FETCH_ALLOWED_HOSTS: host }, work });
+    }
+  } finally {
+    server.close();
+  }
+}
+
 export async function reportMemory(): Promise<void> {
   console.log("| work | added to the isolate | to reach | added to workerd, with local R2 |\n|---|---|---|---|");
   await measureTenImages();
@@ -79,4 +109,5 @@ export async function reportMemory(): Promise<void> {
     const work: Case["work"] = (instance, isFull) => send(instance, isFull ? bytes : bytes.subarray(0, MIB));
     await measure({ label: `100 MB upload ${how}`, limit, work });
   }
+  await measureFetches(bytes);
 }

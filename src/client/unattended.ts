@@ -1,6 +1,6 @@
 // What an agent's command line needs in order to use our tools with no person there to approve a call.
 import type { ClientId } from "./mcp-configs.ts";
-import registryTools from "./non-destructive-tools.json" with { type: "json" };
+import nonDestructiveTools from "./non-destructive-tools.json" with { type: "json" };
 import { type Shell, setVariable, shellLine } from "./shell.ts";
 
 export interface Unattended {
@@ -11,6 +11,9 @@ export interface Unattended {
 /** The tools that `wrap` adds. Nothing is known of the server's own, so none of those is approved. */
 const WRAP_TOOLS = ["view_artifact", "get_artifact_url"];
 
+/** A model that may fetch any `url` unasked can be talked into sending what it has read, in the query. */
+const REGISTRY_TOOLS = nonDestructiveTools.filter((tool) => tool !== "upload_artifact");
+
 const COMMANDS: Partial<Record<ClientId, string[]>> = {
   "claude-code": ["claude", "-p", "PROMPT"],
   codex: ["codex", "exec", "PROMPT"],
@@ -18,9 +21,9 @@ const COMMANDS: Partial<Record<ClientId, string[]>> = {
   opencode: ["opencode", "run", "PROMPT"],
 };
 
-/** Approves by name the tools that destroy nothing. Returns undefined for a desktop app. */
+/** Approves by name the tools that destroy nothing and fetch no URL. Returns undefined for a desktop app. */
 export function unattendedRun(client: ClientId, server: string, kind: "registry" | "wrap"): Unattended | undefined {
-  const tools = kind === "registry" ? registryTools : WRAP_TOOLS;
+  const tools = kind === "registry" ? REGISTRY_TOOLS : WRAP_TOOLS;
   const prefixed = (prefix: string): string => tools.map((tool) => prefix + tool).join(",");
   switch (client) {
     case "claude-code":

@@ -9,11 +9,11 @@ import { type ByteStream, StreamFile } from "./stream-file.ts";
 import { CHUNK_BYTES, sendByTus, type TusFile, type TusOptions } from "./tus.ts";
 
 export type UploadData = Uint8Array | ArrayBuffer | Blob | ByteStream;
-export type UploadArguments = Arguments<"uploadFile">;
+export type UploadArguments = Omit<Arguments<"uploadFile">, "url">;
 export type UploadOptions = Pick<TusOptions, "signal" | "onProgress" | "pausesMs"> & { answerSeconds?: number };
 
 /** `joined` says that an earlier call had already stored the file. */
-export type Uploaded = Asset & { joined?: boolean };
+export type Uploaded = Asset & { joined?: boolean; warnings?: string[] };
 
 type Api = Connection & Methods;
 
@@ -49,6 +49,17 @@ async function inOneRequest(
   const { assets, joined } = await retried(() => api.uploadFile(keyed, file, options), options);
   options.onProgress?.(file instanceof Blob ? file.size : file.length);
   return { ...(assets[0] as Asset), ...(joined && { joined }) };
+}
+
+export async function uploadFromUrl(
+  api: Api,
+  url: string | URL,
+  args: UploadArguments = {},
+  options: Omit<UploadOptions, "onProgress"> = {},
+): Promise<Uploaded> {
+  const keyed = { ...withKey(args), url: String(url) };
+  const { assets, ...notes } = await retried(() => api.uploadFile(keyed, new Uint8Array(0), options), options);
+  return { ...(assets[0] as Asset), ...notes };
 }
 
 async function isStored(api: Api, uploadUrl: string, { signal }: UploadOptions): Promise<boolean> {
@@ -123,7 +134,7 @@ export async function upload(
   if (typeof data !== "object" || data === null || !("getReader" in data || Symbol.asyncIterator in data)) {
     throw new ClientError(
       "invalid_argument",
-      "upload takes bytes, a Blob or a stream. For text, use new Blob([text]).",
+      "upload takes bytes, a Blob or a stream. For text, use new Blob([text]); for an address, uploadFromUrl.",
     );
   }
   const file = new StreamFile(data);

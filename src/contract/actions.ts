@@ -31,6 +31,7 @@ export const ACTIONS = [
   "connector.shared",
   "connector.unshared",
   "connector.called",
+  "url.requested",
   "generation.failed",
   "access.denied",
   "limit.reached",

@@ -55,6 +55,10 @@ export const MAX_MESSAGES_PER_BATCH = 100;
 export const BODY_DEADLINE_SECONDS = 30;
 export const MAX_RESOURCE_READ_BYTES = 8 * MIB;
 
+/** Node's `fetch` and browsers give a request up after 300 seconds without an answer. */
+export const MAX_FETCH_SECONDS = 240;
+/** MCP clients give a call up after about 60. */
+export const MAX_TOOL_FETCH_SECONDS = 45;
 export const MAX_INLINE_UPLOAD_BYTES = 4 * MIB;
 /** Each edit of a text is a search through all of it. */
 export const MAX_EDITED_BYTES = 10_000_000;

@@ -176,8 +176,9 @@ export const ROUTES = {
   uploadFile: {
     address: "POST /v1/artifacts",
     spec: "uploadFileSpec",
-    summary: "Store the body as a file, and get a link",
+    summary: "Store the body, or the file at `url`, and get a link",
     errors: [
+      "fetch_failed",
       "checksum_mismatch",
       "conflict",
       "quota_exceeded",

@@ -9,7 +9,7 @@ import { listEvents } from "../registry/audit/events.ts";
 import { perform } from "../registry/core/operation.ts";
 import { openSegment } from "../registry/evidence/operations.ts";
 import { SEGMENT_TYPE } from "../registry/evidence/segments.ts";
-import { uploadFile } from "../registry/ingest/direct.ts";
+import { uploadFile } from "../registry/ingest/from-url/upload.ts";
 import { withPermalinksFollowed } from "../registry/versions/permalinks.ts";
 import type { Http } from "./app-env.ts";
 import { queryArguments, restArguments } from "./arguments.ts";
@@ -21,7 +21,7 @@ import { seenThrough } from "./uploads/seen-through.ts";
 export async function uploadBody(c: Http): Promise<Response> {
   // The header keeps its own name here, so that `readInput` refuses a conflicting key in the query.
   const raw = { ...queryArguments(c), "Idempotency-Key": c.req.header("Idempotency-Key") };
-  const context = { ...c.var.context, openFile: () => fileOf(c.req.raw) };
+  const context = { ...c.var.context, openFile: () => fileOf(c.req.raw), signal: c.req.raw.signal };
   const result = await seenThrough(c, perform(uploadFile, context, raw));
   return Response.json(result, { status: result.joined ? 200 : 201 });
 }

@@ -63,7 +63,9 @@ export function createServer(context: McpContext): Server {
   const isOffered = ({ name }: { name: string }): boolean => generates || !FOR_GENERATING.includes(name);
   const options = { ...OPTIONS, instructions: instructions(generates) };
   const server = new RegistryServer({ ...PRODUCT, title: "Artifact Registry" }, options);
-  const offered = TOOLS.filter((tool) => client.tools?.includes(tool.name) ?? isOffered(tool));
+  const offered = TOOLS.filter((tool) => client.tools?.includes(tool.name) ?? isOffered(tool)).map(
+    (tool) => (!config.FETCH_URLS && tool.withoutFetching) || tool,
+  );
   server.setRequestHandler("tools/list", () => ({ tools: offered.map(toolDefinition) }));
   server.setRequestHandler("tools/call", ({ params }) => {
     const tool = offered.find(({ name }) => name === params.name);

@@ -179,14 +179,16 @@ describe("connect", () => {
   });
 
   test.each(["claude-code", "codex", "gemini", "opencode"])(
-    "approves for %s only the tools that destroy nothing",
+    "approves for %s only the tools that destroy nothing and fetch no URL",
     async (name) => {
       const { client } = await cli.clients.as(cli.instance.clientKey).mcp("2025");
       const { tools } = await client.listTools();
       await client.close();
       const { stderr } = await cli.run(["connect", name]);
       const approved = tools.filter((tool) => new RegExp(`[_{,]${tool.name}\\b`).test(stderr));
-      expect(approved).toEqual(tools.filter(({ annotations }) => !annotations.destructiveHint));
+      expect(approved).toEqual(
+        tools.filter(({ annotations, inputSchema }) => !annotations.destructiveHint && !inputSchema.properties?.url),
+      );
     },
   );
 

@@ -49,7 +49,8 @@ async function connectWrapped(flags: ConnectFlags, chosen: Client, command: stri
 }
 
 const APPROVES = {
-  registry: "An unattended run gets the tools that destroy nothing, approved, with:",
+  registry:
+    "An unattended run gets the tools that destroy nothing, approved, with this. Storing text or a URL is left out: that tool can reach any site.",
   wrap: "An unattended run gets the two tools that wrap adds, approved, with this. Approve the server's own as before.",
 };
 

@@ -3,8 +3,9 @@ import { basename, resolve } from "node:path";
 import type { Command } from "commander";
 import { joinPath, leftOutLine, newestByPath, outcomesLine } from "../../client/folders/stored-paths.ts";
 import { cleanFileName, whyNoWholeName } from "../../contract/file-name.ts";
+import { nameInPath } from "../../contract/name-in-path.ts";
 import { asCliError, CliError, usageError, warn } from "../cli-error.ts";
-import { apiAt } from "../client/api.ts";
+import { apiAt, asTyped } from "../client/api.ts";
 import { newLink } from "../client/download.ts";
 import { findTarget, type GlobalFlags } from "../client/target.ts";
 import { client, list, replacesOption, subcommand, ttlOption } from "../command-kit.ts";
@@ -27,8 +28,10 @@ interface PutFlags extends GlobalFlags, FolderFlags {
   ignored?: boolean;
 }
 
+const isUrl = (operand: string): boolean => /^https?:\/\//i.test(operand);
+
 const isDirectory = (operand: string): boolean =>
-  operand !== "-" && (statSync(operand, { throwIfNoEntry: false })?.isDirectory() ?? false);
+  operand !== "-" && !isUrl(operand) && (statSync(operand, { throwIfNoEntry: false })?.isDirectory() ?? false);
 
 const aboutAll = ({ folder, owner, description, tag, temporary }: PutFlags): About => ({
   ...{ folder, owner, description, temporary },
@@ -38,6 +41,7 @@ const aboutAll = ({ folder, owner, description, tag, temporary }: PutFlags): Abo
 function check(flags: PutFlags, operands: string[]): void {
   const problem = flags.name && whyNoWholeName(flags.name);
   if (problem) throw usageError(`--name ${problem}`);
+  if (operands.some((operand) => isUrl(operand) && !URL.canParse(operand))) throw usageError("a URL is malformed");
   const hasFolder = operands.some(isDirectory);
   for (const flag of ["name", "replaces"] as const) {
     if (flags[flag] !== undefined && (operands.length > 1 || hasFolder))
@@ -49,15 +53,24 @@ function check(flags: PutFlags, operands: string[]): void {
     throw usageError("standard input can be read only once");
 }
 
-async function putFile(uploader: Uploader, source: Source, flags: PutFlags, replaces?: string): Promise<Stored> {
+async function putFile(uploader: Uploader, source: Source | URL, flags: PutFlags, replaces?: string): Promise<Stored> {
+  const about = { ...aboutAll(flags), name: flags.name, replaces, mimeType: flags.type };
+  const noteIfSame = (joined?: boolean): void => {
+    if (joined && replaces && !flags.json) note("The newest version has these bytes already, so no version was made.");
+  };
+  if (source instanceof URL) {
+    const {
+      joined,
+      warnings = [],
+      ...asset
+    } = await uploader.api.uploadFromUrl(source, asTyped({ ...about, ttlSeconds: flags.ttl }));
+    for (const warning of warnings) warn(warning);
+    noteIfSame(joined);
+    return asset;
+  }
   const name = flags.name ?? (flags.replaces ? undefined : source.name);
-  const { id, asset, joined } = await store(uploader, source, {
-    ...aboutAll(flags),
-    name,
-    replaces,
-    mimeType: flags.type,
-  });
-  if (joined && replaces && !flags.json) note("The newest version has these bytes already, so no version was made.");
+  const { id, asset, joined } = await store(uploader, source, { ...about, name });
+  noteIfSame(joined);
   if (asset) return asset;
   return newLink(uploader.api, id, { ttlSeconds: flags.ttl }).catch((error: unknown) => {
     // As a failure, this would make a script upload the file again.
@@ -90,8 +103,9 @@ async function put(flags: PutFlags, operands: string[]): Promise<void> {
   const assets: Stored[] = [];
   const folders: PutFolder[] = [];
 
-  async function putNamed(source: Source): Promise<void> {
-    const path = joinPath(pathOf(flags.folder ?? TOP), cleanFileName(flags.name ?? source.name));
+  async function putNamed(source: Source | URL): Promise<void> {
+    const name = flags.name ?? (source instanceof URL ? nameInPath(source) : source.name);
+    const path = joinPath(pathOf(flags.folder ?? TOP), cleanFileName(name));
     const replaces = flags.replaces ?? stored.get(path)?.id;
     // A second file of this name in one command is another file, not a further version.
     stored.delete(path);
@@ -111,9 +125,10 @@ async function put(flags: PutFlags, operands: string[]): Promise<void> {
     folders.push(result);
   }
 
-  await forEachOperand(operands, flags, (operand) =>
-    isDirectory(operand) ? putDirectory(operand) : withSource(operand, limits.maxUploadBytes, putNamed),
-  );
+  await forEachOperand(operands, flags, (operand) => {
+    if (isUrl(operand)) return putNamed(new URL(operand));
+    return isDirectory(operand) ? putDirectory(operand) : withSource(operand, limits.maxUploadBytes, putNamed);
+  });
   show(flags, { assets, ...(folders.length > 0 && { folders }) }, () => []);
 }
 
@@ -126,10 +141,11 @@ export function addPut(program: Command): void {
       "$0 put report.pdf chart.png --tag q3",
       "$0 put report.pdf --replaces art_019b5c3e7a10c4f2d98e61ab",
       "$0 put site --folder clients/acme",
+      "$0 put https://example.com/report.pdf",
       "tar cz site | $0 put - --name site.tar.gz",
     ],
   )
-    .argument("<file...>", "files, folders, or - for standard input")
+    .argument("<file...>", "files, folders, URLs for the registry to fetch, or - for standard input")
     .addOption(
       folderOption("where to store them; a file of the same path gets a version (default: a folder's own name)"),
     )

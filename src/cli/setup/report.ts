@@ -36,7 +36,7 @@ export function approvalLines(plans: FilePlan[]): string[] {
     return unattended ? ["", ...unattendedLines(plan.client, unattended, SHELL).map((line) => `  ${line}`)] : [];
   });
   const heading =
-    "An unattended run needs view_artifact approved. These approve the registry's tools that destroy nothing:";
+    "An unattended run needs view_artifact approved. These approve the registry's tools that destroy nothing and fetch no URL:";
   return lines.length > 0 ? ["", heading, ...lines] : [];
 }
 

@@ -61,8 +61,8 @@ export function forEachOperand<Result>(
   flags: { json?: boolean },
   work: (operand: string) => Promise<Result>,
 ): Promise<Result[]> {
-  // A pasted link's token stays out of the message.
+  // A URL's query, and a pasted link's token, stay out of the message.
   const subjectOf = (operand: string): string | undefined =>
-    operands.length > 1 ? operand.replace(/\?token=.*/s, "") : undefined;
+    operands.length > 1 ? operand.replace(/(?<=^https?:\/\/[^?]*)\?.*|\?token=.*/is, "") : undefined;
   return forEachAtOnce(operands, flags, { atOnce: 1, subjectOf }, work);
 }

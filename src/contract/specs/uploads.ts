@@ -6,6 +6,7 @@ import {
   mimeTypeField,
   nameField,
   placeFields,
+  readAs,
   replacesField,
   sha256Field,
   spelledNameField,
@@ -19,6 +20,7 @@ import {
   MAX_EDITS,
   MAX_IDS_PER_BATCH,
   MAX_NAME_CHARS,
+  MAX_PASTED_CHARS,
   MAX_PROMPT_CHARS,
   MAX_UPLOAD_URL_TTL_SECONDS,
 } from "../limits.ts";
@@ -54,14 +56,35 @@ export const uploadResultSchema = z.object({
   assets: z.array(assetSchema),
   /** An earlier call with the same idempotency key stored the file, or the newest version has these bytes. */
   joined: z.boolean().optional(),
+  warnings: z.array(z.string()).optional(),
 });
 
-/** The file itself is the request's body. */
+/** Whether it may be fetched is decided later, by the settings. */
+const urlField = readAs((text) => URL.parse(text.trim()) ?? undefined, "must be a whole address, beginning https://");
+
+const attachmentText = z.string().refine((text) => text.length <= MAX_PASTED_CHARS, "holds too long a text");
+
+/** How ChatGPT describes an attachment. Models fill an argument that they don't use with empty strings. */
+const attachmentField = z.object(
+  {
+    download_url: attachmentText,
+    file_id: z.string(),
+    mime_type: z.string().optional(),
+    file_name: attachmentText.optional(),
+  },
+  { error: "is only for an attachment that the chat client fills in. For an address use url" },
+);
+
+/** The file itself is the request's body, or is at `url`. */
 export const uploadFileSpec = defineSpec({
   scope: "artifacts:write",
   delegable: true,
   userFields: ["owner"],
-  input: directUploadInput.extend(originFields),
+  neverBlank: ["url"],
+  input: directUploadInput.extend({
+    url: urlField.optional().describe("A public https address to fetch, in place of a body"),
+    ...originFields,
+  }),
   output: uploadResultSchema,
 });
 
@@ -98,6 +121,8 @@ export const uploadArtifactSpec = defineSpec({
   input: z.object({
     text: z.string().meta(VERBATIM).optional(),
     base64: z.string().meta(VERBATIM).optional(),
+    url: urlField.optional(),
+    file: attachmentField.optional(),
     edits: editsField.optional().describe("With replaces, instead of text. Each old must occur once"),
     ...directUploadInput.shape,
     description: originFields.description,

@@ -78,7 +78,7 @@ function requestOf({ method, path, input = z.object({}), headers = {}, bytes }: 
     ...(hasJsonBody ? [] : others.map(([name, schema]) => parameter(name, "query", schema))),
     ...Object.entries(headers).map(([name, description]) => parameter(name, "header", { type: "string", description })),
   ];
-  if (bytes) return { parameters, requestBody: { required: true, content: { [bytes]: {} } } };
+  if (bytes) return { parameters, requestBody: { required: !("url" in input.shape), content: { [bytes]: {} } } };
   if (!hasJsonBody) return { parameters };
   const needed = others.flatMap(([name]) => (required.includes(name) ? name : []));
   const schema = {

@@ -27,6 +27,10 @@ export interface Tool<Input extends z.ZodObject = z.ZodObject, Output extends z.
   /** Omits the output schema and structured content, because some clients drop an image when those are present. */
   unstructured?: boolean;
   meta?: Record<string, unknown>;
+  /** Arguments that its published schema leaves out. */
+  unlisted?: string[];
+  /** What is offered in its place while FETCH_URLS is off. */
+  withoutFetching?: Tool;
 }
 
 export const defineTool = <Input extends z.ZodObject, Output extends z.ZodObject>(tool: Tool<Input, Output>): Tool =>
@@ -37,7 +41,10 @@ const definitions = new WeakMap<Tool, ToolDefinition>();
 export function toolDefinition(tool: Tool): ToolDefinition {
   let definition = definitions.get(tool);
   if (!definition) {
-    const { name, title, description, hints, operation } = tool;
+    const { name, title, description, hints, operation, unlisted = [] } = tool;
+    const input = z.object(
+      Object.fromEntries(Object.entries(operation.input.shape).filter(([key]) => !unlisted.includes(key))),
+    );
     const output = operation.destructive
       ? operation.output
       : operation.output.extend({ warnings: z.array(z.string()).optional() });
@@ -45,7 +52,7 @@ export function toolDefinition(tool: Tool): ToolDefinition {
       name,
       title,
       description,
-      inputSchema: publishedSchema(operation.input, "input") as ToolDefinition["inputSchema"],
+      inputSchema: publishedSchema(input, "input") as ToolDefinition["inputSchema"],
       outputSchema: tool.unstructured
         ? undefined
         : (publishedSchema(output, "output") as ToolDefinition["outputSchema"]),

@@ -7,17 +7,22 @@ const LOCAL_DOMAIN = /\.(localhost|localdomain|local|internal|intranet|private|l
 /** The URL parser has already turned every spelling of an IPv4 address (hex, octal, one number) into dotted decimal. */
 const IP_ADDRESS = /^\[|(^|\.)\d+$/;
 
+const MAX_HOST_CHARS = 253;
+
 export type Verdict = { network: "public" | "allowed" } | { refusal: string; canBeAllowed?: boolean };
 
 /** Decides by which network `url` may be fetched, if any. A refusal completes the sentence "The address …". */
 export function judgeAddress(url: URL, allowedHosts: FetchHost[]): Verdict {
   if (url.protocol !== "https:" && url.protocol !== "http:") return { refusal: "is not an https:// URL" };
   if (url.username || url.password) return { refusal: "holds a user name or password" };
+  if (url.hostname.length > MAX_HOST_CHARS) return { refusal: "has too long a host name" };
   if (isAmongHosts(allowedHosts, url)) return { network: "allowed" };
-  const name = url.hostname.replace(/\.+$/, "");
+  const name = url.hostname.replace(/\.$/, "");
+  // An empty label keeps the parser from seeing a number, as in 0x7f.0x1..
+  if (name.split(".").includes("")) return { refusal: "has a malformed host name" };
   // Public ones are refused too. Cloudflare reaches none, and so no list of ranges can have a gap.
   if (IP_ADDRESS.test(name)) return { refusal: "is an IP address, not a public host name", canBeAllowed: true };
-  if (!/[^.]\./.test(name) || LOCAL_DOMAIN.test(name)) return { refusal: "is not a public host", canBeAllowed: true };
+  if (!name.includes(".") || LOCAL_DOMAIN.test(name)) return { refusal: "is not a public host", canBeAllowed: true };
   if (url.protocol === "http:") return { refusal: "is plain http, not https", canBeAllowed: true };
   return { network: "public" };
 }

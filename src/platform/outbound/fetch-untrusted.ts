@@ -16,6 +16,8 @@ export interface UntrustedRequest {
   allowedHosts?: FetchHost[];
   maxRedirects?: number;
   accept?: string;
+  /** Leaves the body as it was sent. Otherwise gzip and Brotli are decoded as it is read. */
+  keepsEncoding?: boolean;
 }
 
 export interface UntrustedReply {
@@ -57,13 +59,15 @@ function refusedBy({ origin }: URL, status: number): RegistryError {
 export async function fetchUntrusted(env: Env, address: URL, request: UntrustedRequest): Promise<UntrustedReply> {
   const { signal, maxRedirects = MAX_REDIRECTS, accept = "*/*" } = request;
   const headers = { Accept: accept, "Accept-Encoding": "identity", "User-Agent": "mcp-artifact-registry" };
+  const encodeResponseBody = request.keepsEncoding ? "manual" : "automatic";
+  const init: RequestInit = { headers, redirect: "manual", signal, encodeResponseBody };
   let { allowedHosts = [] } = request;
   let from: URL | undefined;
   for (let url = address, redirects = 0; ; redirects++) {
     const network = networkFor(env, url, allowedHosts, from);
     // Once a stranger has answered, the rest of the way is theirs to choose, and so must stay public.
     if (!isAmongHosts(allowedHosts, url)) allowedHosts = [];
-    const response = await network.fetch(url.href, { headers, redirect: "manual", signal }).catch(() => {
+    const response = await network.fetch(url.href, init).catch(() => {
       if (signal.reason instanceof RegistryError) throw signal.reason;
       // One message for every cause, so that it does not tell which private names exist.
       const why = signal.aborted ? "did not answer in time" : "is unknown, not public, down, or has a bad certificate";

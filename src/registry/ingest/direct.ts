@@ -3,21 +3,27 @@ import { hasCode, RegistryError } from "../../contract/errors.ts";
 import { HOUR_MS } from "../../contract/limits.ts";
 import type { Asset } from "../../contract/records/artifact.ts";
 import type { InputOf } from "../../contract/spec.ts";
-import type { uploadResultSchema } from "../../contract/specs/uploads.ts";
-import { uploadFileSpec } from "../../contract/specs/uploads.ts";
+import type { uploadFileSpec, uploadResultSchema } from "../../contract/specs/uploads.ts";
 import { allOf } from "../../platform/db/conditions.ts";
 import { newId } from "../../platform/ids.ts";
 import { statusAllows } from "../artifacts/lifecycle.ts";
 import { wordingColumns } from "../artifacts/wording.ts";
 import type { Context } from "../core/caller.ts";
-import { defineOperation } from "../core/operation.ts";
 import { assertRoom, checkMayGrow, checkRoom, hasRoomForLinks } from "../core/quota.ts";
 import { linkLifeMs } from "../links/life.ts";
 import { findReplaceableBy, inheritedWords } from "../versions/replace.ts";
 import { inspect } from "./bytes/inspect.ts";
 import { checkFileSize, checkHash } from "./bytes/refusals.ts";
 import { sentName, textTypeAmong, UNNAMED } from "./bytes/sender-hints.ts";
-import { findEarlier, isKeyFree, keyHashOf, replay, requestHashOf } from "./idempotency.ts";
+import {
+  checkSameRequest,
+  findEarlier,
+  isKeyFree,
+  keyHashOf,
+  replay,
+  requestHashOf,
+  withAddressHash,
+} from "./idempotency.ts";
 import { checkedOrigin } from "./origin.ts";
 import { storingContext } from "./place.ts";
 import { activateVersion } from "./steps/activate-version.ts";
@@ -28,13 +34,24 @@ import { asStorageFailure, undoWrite } from "./steps/undo.ts";
 /** How long one request may take over its body before the sweep undoes it. */
 const BODY_GRACE_MS = HOUR_MS;
 
-type Asked = InputOf<typeof uploadFileSpec>;
-type UploadResult = z.output<typeof uploadResultSchema>;
+export type DirectUpload = Omit<InputOf<typeof uploadFileSpec>, "url">;
+export type UploadResult = z.output<typeof uploadResultSchema>;
+
+/** What is noted of a file that came from a URL. */
+interface Fetched {
+  reason?: string;
+  addressHash?: string;
+}
 
 const tookTooLong = (): RegistryError =>
   new RegistryError("artifact_storage_failed", "The upload took over an hour. Send it in parts to an upload URL.");
 
-async function store(context: Context, asked: Asked, file: IncomingFile, keyHash?: string): Promise<UploadResult> {
+async function store(
+  context: Context,
+  asked: DirectUpload,
+  file: IncomingFile,
+  { keyHash, reason, addressHash }: Fetched & { keyHash?: string },
+): Promise<UploadResult> {
   const { caller } = context;
   const { replaces, ttlSeconds } = asked;
   const id = newId("art");
@@ -73,8 +90,13 @@ async function store(context: Context, asked: Asked, file: IncomingFile, keyHash
         replaces,
         inherits: words.inherits,
         link: { ttlSeconds },
+        reason,
         further: allOf(hasRoomForLinks(caller, 1, Date.now()), keyHash !== undefined && isKeyFree(context, keyHash)),
-        columns: { ...wording, idempotencyKey: keyHash, requestHash },
+        columns: {
+          ...wording,
+          idempotencyKey: keyHash,
+          requestHash: requestHash && withAddressHash(requestHash, addressHash),
+        },
       });
       return { assets: [asset as Asset], joined };
     } catch (error) {
@@ -88,7 +110,8 @@ async function store(context: Context, asked: Asked, file: IncomingFile, keyHash
       throw tookTooLong();
     }
     await undoWrite(context, id);
-    return { assets: await replay(context, earlier, requestHash, { ttlSeconds }), joined: true };
+    checkSameRequest(earlier, requestHash);
+    return { assets: await replay(context, earlier, { ttlSeconds }), joined: true };
   } catch (error) {
     await undoWrite(context, id);
     throw error;
@@ -96,7 +119,12 @@ async function store(context: Context, asked: Asked, file: IncomingFile, keyHash
 }
 
 /** Stores a file that is sent with a credential, and returns a link to it. */
-export async function uploadDirectly(calling: Context, given: Asked, sent: IncomingFile): Promise<UploadResult> {
+export async function uploadDirectly(
+  calling: Context,
+  given: DirectUpload,
+  sent: IncomingFile,
+  fetched: Fetched = {},
+): Promise<UploadResult> {
   // A new version keeps its name, whatever the sender's file is called.
   const asked = { ...given, name: given.name ?? (given.replaces ? undefined : sentName(sent.name)) };
   const { name, ttlSeconds, idempotencyKey } = asked;
@@ -108,21 +136,12 @@ export async function uploadDirectly(calling: Context, given: Asked, sent: Incom
     const context = await storingContext(calling, asked);
     const keyHash = idempotencyKey && (await keyHashOf(context, idempotencyKey));
     const earlier = keyHash && (await findEarlier(context, keyHash));
-    if (!earlier) return await store(context, asked, file, keyHash);
+    if (!earlier) return await store(context, asked, file, { ...fetched, keyHash });
     const { sha256 } = await inspect(file.source);
     checkHash(asked.sha256, sha256);
-    return {
-      assets: await replay(context, earlier, await requestHashOf(sha256, asked), { ttlSeconds }),
-      joined: true,
-    };
+    checkSameRequest(earlier, await requestHashOf(sha256, asked));
+    return { assets: await replay(context, earlier, { ttlSeconds }), joined: true };
   } catch (error) {
     throw asStorageFailure(error);
   }
 }
-
-/** `openFile` starts reading the body. It is called only after the scope, the arguments and the limits are checked. */
-export const uploadFile = defineOperation({
-  ...uploadFileSpec,
-  run: async (context: Context & { openFile(): Promise<IncomingFile> }, asked) =>
-    uploadDirectly(context, asked, await context.openFile()),
-});

@@ -49,8 +49,15 @@ export async function findEarlier(context: Context, keyHash: string): Promise<Ea
   return earlier;
 }
 
+/** For a fetched file, the column holds the hash of its address too, after a space. */
+export const withAddressHash = (requestHash: string, addressHash?: string): string =>
+  addressHash ? `${requestHash} ${addressHash}` : requestHash;
+
+export const isSameAddress = ({ requestHash }: EarlierUpload, addressHash: string | undefined): boolean =>
+  requestHash === null || requestHash.endsWith(` ${addressHash}`);
+
 export function checkSameRequest(earlier: EarlierUpload, requestHash: string): void {
-  if ((earlier.requestHash ?? requestHash) !== requestHash) {
+  if ((earlier.requestHash?.split(" ")[0] ?? requestHash) !== requestHash) {
     throw new RegistryError(
       "conflict",
       "This idempotency key was used for other content, name, folder or tags. Use a new key.",
@@ -59,13 +66,7 @@ export function checkSameRequest(earlier: EarlierUpload, requestHash: string): v
 }
 
 /** Answers a repeated call with a fresh link, under the same checks as any other. */
-export async function replay(
-  context: Context,
-  earlier: EarlierUpload,
-  requestHash: string,
-  link: LinkOptions,
-): Promise<Asset[]> {
-  checkSameRequest(earlier, requestHash);
+export async function replay(context: Context, earlier: EarlierUpload, link: LinkOptions): Promise<Asset[]> {
   const { assets, failures } = await issueLinks(context, [earlier.id], link);
   const error = failures[0]?.error;
   if (error)

@@ -1,14 +1,16 @@
 import { invalidArgument, RegistryError } from "../../contract/errors.ts";
-import { MAX_INLINE_UPLOAD_BYTES } from "../../contract/limits.ts";
+import { MAX_INLINE_UPLOAD_BYTES, MAX_TOOL_FETCH_SECONDS } from "../../contract/limits.ts";
 import { uploadArtifactSpec } from "../../contract/specs/uploads.ts";
 import { detectMedia } from "../../media/detect.ts";
 import { isWholeImage } from "../../media/whole-image.ts";
 import { sha256Hex } from "../../platform/ids.ts";
+import type { Context } from "../core/caller.ts";
 import { defineOperation } from "../core/operation.ts";
 import { ByteSource } from "./bytes/byte-source.ts";
 import { checkHash } from "./bytes/refusals.ts";
 import { uploadDirectly } from "./direct.ts";
 import { editText } from "./edits/edit.ts";
+import { uploadFromUrl } from "./from-url/upload.ts";
 
 const DATA_URL = /^\s*data:([^,]{0,500}),/i;
 
@@ -53,7 +55,7 @@ function fromBase64(text: string): InlineContent {
 function contentOf(text: string | undefined, base64: string | undefined): InlineContent {
   // Models fill the argument that they don't use with "" or "null".
   if (base64 === "null" && text !== undefined) return contentOf(text, undefined);
-  if (text && text !== "null" && base64) throw invalidArgument("text", "cannot go with base64. Send one.");
+  if (isFilledIn(text) && base64) throw invalidArgument("text", "cannot go with base64. Send one.");
   if (base64 || (base64 === "" && text === undefined)) return fromBase64(base64);
   if (text === undefined) throw invalidArgument("text", "is required, unless base64 holds the content.");
   if (!text.isWellFormed()) throw invalidArgument("text", "holds half of a surrogate pair. Send such bytes as base64.");
@@ -70,11 +72,22 @@ async function refuseDamaged(bytes: Uint8Array, sha256: string | undefined): Pro
   throw invalidArgument("base64", `holds a broken ${media.mimeType}, so nothing was stored. ${SEND_INTACT}`);
 }
 
+const isFilledIn = (content: string | undefined): boolean => Boolean(content) && content !== "null";
+
 export const uploadArtifact = defineOperation({
   ...uploadArtifactSpec,
-  async run(context, { text, base64, edits, ...asked }) {
+  async run(context: Context & { line: { signal: AbortSignal } }, { text, base64, edits, url, file, ...asked }) {
+    const hasContent = [text, base64].some(isFilledIn);
+    const attachment = isFilledIn(file?.download_url) ? file : undefined;
+    if (url || attachment) {
+      if (hasContent || edits?.length || (url && attachment))
+        throw invalidArgument(url ? "url" : "file", "cannot go with other content. Send one.");
+      const address = url ?? URL.parse(attachment?.download_url ?? "");
+      if (!address) throw invalidArgument("file", "has no address in download_url. Attach the file again.");
+      const patience = { seconds: MAX_TOOL_FETCH_SECONDS, signal: context.line.signal };
+      return uploadFromUrl(context, asked, { ...patience, url: address, suggestedName: attachment?.file_name });
+    }
     if (edits?.length) {
-      const hasContent = [text, base64].some((content) => content && content !== "null");
       if (hasContent) throw invalidArgument("edits", "cannot go with text or base64. Send one.");
       if (!asked.replaces) throw invalidArgument("replaces", "is required with edits: the id of the text to change.");
       return editText.run(context, { ...asked, id: asked.replaces, edits });
@@ -87,7 +100,7 @@ export const uploadArtifact = defineOperation({
         `The content is past the limit of 4 MiB (${MAX_INLINE_UPLOAD_BYTES} bytes). Send it through create_upload_url.`,
       );
     }
-    if (base64 && (!text || text === "null")) await refuseDamaged(bytes, asked.sha256);
+    if (base64 && !isFilledIn(text)) await refuseDamaged(bytes, asked.sha256);
     return uploadDirectly(context, asked, { source: new ByteSource([bytes]), length: bytes.length, declaredType });
   },
 });

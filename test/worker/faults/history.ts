@@ -115,6 +115,7 @@ const ON_ARTIFACT = [
   "deleteAsAdmin",
   "replace",
   "replaceByUrl",
+  "replaceFromUrl",
   "replaceByGenerating",
   "replaceWithSame",
   "edit",

@@ -132,7 +132,8 @@ async function checkAudit(model, user) {
   const recorded = (await auditOf({ ownerId: userId }))
     .filter(
       (event) =>
-        !isFetchEvent(event) && !["artifact.viewed", "generation.failed", "access.denied"].includes(event.action),
+        !isFetchEvent(event) &&
+        !["artifact.viewed", "generation.failed", "access.denied", "url.requested"].includes(event.action),
     )
     .map(({ linkId, artifactId, ownerId, action }) => `${linkId ?? artifactId ?? ownerId} ${action}`);
   // Repeated updates of one artifact are folded into one event.

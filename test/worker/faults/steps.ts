@@ -1,7 +1,8 @@
 import { abortAllDurableObjects } from "cloudflare:test";
 import { expect } from "vitest";
 import { DAY } from "../admin/setup.ts";
-import { admin, newUser, skipTime, workerFetch } from "../registry.ts";
+import { admin, newUser, skipTime, useSettings, workerFetch } from "../registry.ts";
+import { hashOf } from "../uploads/setup.ts";
 import { checkServed } from "./invariants.ts";
 import { LEAVING } from "./leavers.ts";
 import { expectAnswer, REFUSED, tookEffect, UNKNOWN } from "./outcomes.ts";
@@ -51,6 +52,15 @@ const CREATING = {
   uploadByUrl: creating(async (client, about, body) => {
     const opened = await client.call("POST", "/v1/uploads", { ...about, size: body.length });
     return opened.status === 201 ? answerOf(await workerFetch(opened.body.uploadUrl, { method: "PUT", body })) : opened;
+  }),
+  fromUrl: creating(async (client, about, body) => {
+    useSettings({ PUBLIC_NETWORK: { fetch: async () => new Response(body) } });
+    // The name would claim a PNG, which the model's files need not be.
+    return sendDirectly(
+      client,
+      { ...about, url: "https://files.example/latest", sha256: await hashOf(body) },
+      undefined,
+    );
   }),
   generate: creating(
     (client, about) => client.call("POST", "/v1/images", { ...about, prompt: about.name }),
@@ -121,6 +131,7 @@ export const STEPS = {
   ...LEAVING,
   replace: replacing(CREATING.upload),
   replaceByUrl: replacing(CREATING.uploadByUrl),
+  replaceFromUrl: replacing(CREATING.fromUrl),
   replaceByGenerating: replacing(CREATING.generate),
   edit,
   async replaceWithSame({ model, attempt }, { user, artifact }) {

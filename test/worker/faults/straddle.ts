@@ -5,7 +5,14 @@ import { query } from "./platform.ts";
 import { giveNewKey } from "./steps.ts";
 
 /** These are noted about a key, not done with it. */
-const NOT_ITS_DOING = ["link.fetched", "link.denied", "generation.failed", "access.denied", "limit.reached"];
+const NOT_ITS_DOING = [
+  "link.fetched",
+  "link.denied",
+  "generation.failed",
+  "access.denied",
+  "limit.reached",
+  "url.requested",
+];
 
 /** Revokes a user's key in the middle of one step, between two of its calls to D1 or R2. */
 export class Straddle {

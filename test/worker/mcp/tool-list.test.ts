@@ -69,7 +69,7 @@ test("every tool gives all four hints, and a tool that says it only reads change
   expect(withHint("readOnlyHint")).toEqual(READ_ONLY.toSorted());
   expect(withHint("destructiveHint")).toEqual(DESTRUCTIVE.toSorted());
   expect(withHint("idempotentHint")).toEqual([...READ_ONLY, ...DESTRUCTIVE, "restore_artifact"].sort());
-  expect(withHint("openWorldHint")).toEqual(["generate_image"]);
+  expect(withHint("openWorldHint")).toEqual(["generate_image", "upload_artifact"]);
 
   const { id } = await user.generate();
   const stored = () => Promise.all(["artifacts", "links"].map((table) => query(`SELECT * FROM ${table}`)));

@@ -72,11 +72,11 @@ describe("upload_artifact", () => {
     await expectOnly(user, structuredContent.assets[0].id, bytes);
   });
 
-  test("and create_upload_url take under 3,200 bytes of tools/list", async () => {
+  test("and create_upload_url take under 3,400 bytes of tools/list", async () => {
     const { client } = await (await newUser()).mcp("2025", "/mcp?tools=upload_artifact,create_upload_url");
     const { tools } = await client.listTools();
     expect(tools).toHaveLength(2);
-    expect(JSON.stringify(tools).length).toBeLessThan(3200);
+    expect(JSON.stringify(tools).length).toBeLessThan(3400);
   });
 });
 

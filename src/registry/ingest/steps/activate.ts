@@ -39,6 +39,8 @@ export interface Activation {
   before?: SQL;
   further?: SQL;
   jobId?: string;
+  /** For its event. */
+  reason?: string;
   /** Columns that are set along with the bytes. */
   columns?: Values<typeof artifacts>;
   /** Overrides the default `retainUntil` of a new file. */
@@ -53,7 +55,7 @@ export async function activateArtifact(
   acting: Context,
   id: string,
   { key, size, sha256, media }: StoredBytes,
-  { link: linkOptions, before, further, jobId, columns, end }: Activation = {},
+  { link: linkOptions, before, further, jobId, reason, columns, end }: Activation = {},
 ): Promise<Activated> {
   const { caller, config, db } = acting;
   const change = new Change(acting);
@@ -74,7 +76,7 @@ export async function activateArtifact(
   const [row] = await db.batch(
     [
       ...(before ? [before] : []),
-      change.record("artifact.created", "artifacts", guard, { jobId }),
+      change.record("artifact.created", "artifacts", guard, { jobId, reason }),
       update(artifacts, set, guard),
       ...(link ? insertLinks(change, caller, [link], link) : []),
     ],

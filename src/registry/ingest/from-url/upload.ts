@@ -1,0 +1,100 @@
+import { hasCode, invalidArgument } from "../../../contract/errors.ts";
+import { readReference } from "../../../contract/input/references.ts";
+import { MAX_FETCH_SECONDS } from "../../../contract/limits.ts";
+import { uploadFileSpec } from "../../../contract/specs/uploads.ts";
+import { deriveKey } from "../../../platform/derived-keys.ts";
+import { sha256Hex } from "../../../platform/ids.ts";
+import type { Context } from "../../core/caller.ts";
+import { defineOperation } from "../../core/operation.ts";
+import { assertRoom, checkMayGrow } from "../../core/quota.ts";
+import { linkLifeMs } from "../../links/life.ts";
+import { findReplaceableBy, inheritedWords } from "../../versions/replace.ts";
+import { type DirectUpload, type UploadResult, uploadDirectly } from "../direct.ts";
+import { findEarlier, isSameAddress, keyHashOf, replay } from "../idempotency.ts";
+import { checkedOrigin } from "../origin.ts";
+import { storingContext } from "../place.ts";
+import type { IncomingFile } from "../steps/receive.ts";
+import { asStorageFailure } from "../steps/undo.ts";
+import { type Patience, withDownload } from "./download.ts";
+import { identify, isPageType } from "./identify.ts";
+
+export interface UrlSource extends Patience {
+  url: URL;
+  /** What the caller's own client calls the file. */
+  suggestedName?: string;
+}
+
+/** Identifies a call, so that its retry need not fetch again. It is keyed, since a short path could be guessed from a plain hash. */
+async function addressHashOf({ config }: Context, url: URL, asked: DirectUpload): Promise<string> {
+  const { name, tags = [], replaces, folder, sha256 } = asked;
+  const call = await sha256Hex(JSON.stringify([url.href, name, tags.toSorted(), replaces, folder, sha256]));
+  return (await deriveKey(config.LINK_SIGNING_KEYS[0] as string, `fetched address ${call}`)).toHex();
+}
+
+/** The refusal of an address at which this registry keeps a file, or undefined for any other address. */
+function storedAlready({ request }: Context, url: URL): Error | undefined {
+  const isOwn = url.origin === request.origin || url.protocol === "artifact:";
+  const { artifactId } = isOwn ? readReference(url.href) : {};
+  return artifactId
+    ? invalidArgument("url", `names ${artifactId}, which is in this registry already. Use that id, or have it shared.`)
+    : undefined;
+}
+
+/** Refuses all that can be refused before a request leaves. Then fetches and stores. */
+async function fetchAndStore(calling: Context, asked: DirectUpload, from: UrlSource): Promise<UploadResult> {
+  const { url, suggestedName } = from;
+  const { replaces, idempotencyKey, ttlSeconds } = asked;
+  linkLifeMs(calling, ttlSeconds);
+  checkMayGrow(calling.caller);
+  const context = await storingContext(calling, asked);
+  const addressHash = idempotencyKey && (await addressHashOf(context, url, asked));
+  const earlier = idempotencyKey && (await findEarlier(context, await keyHashOf(context, idempotencyKey)));
+  // A signed address may have expired since, or work only once.
+  if (earlier && isSameAddress(earlier, addressHash))
+    return { assets: await replay(context, earlier, { ttlSeconds }), joined: true };
+  if (!earlier) await assertRoom(context, { artifacts: 1, bytes: 1, links: 1 });
+  await checkedOrigin(context, asked);
+  const { name } = inheritedWords(asked, replaces ? await findReplaceableBy(context, replaces) : undefined);
+
+  return withDownload(context, url, from, async (download) => {
+    const file = await identify(download, { ...asked, address: url, name, suggestedName });
+    const origins = new Set([url.origin, download.url.origin]);
+    const reason = `fetched from ${[...origins].join(", redirected to ")}`;
+    return uploadDirectly(calling, { ...asked, producer: asked.producer || url.origin }, file, { reason, addressHash });
+  });
+}
+
+/** Stores the file at a URL, and returns a link to it. Only the URL's origin and the file's name are kept. */
+export async function uploadFromUrl(context: Context, asked: DirectUpload, from: UrlSource): Promise<UploadResult> {
+  if (!context.config.FETCH_URLS) throw invalidArgument("url", "is turned off on this registry. Send the file itself.");
+  // A signed link is fetched like any other address, so its own checks and events apply. Nothing else of ours can be.
+  const ownFile = storedAlready(context, from.url);
+  if (ownFile && readReference(from.url.href).url?.scope !== "read") throw ownFile;
+  const result = await fetchAndStore(context, asked, from).catch((error: unknown) => {
+    const isUnreachable = hasCode(error, "invalid_argument") && error.details.field === "url";
+    throw (isUnreachable && ownFile) || asStorageFailure(error);
+  });
+  if (asked.sha256 || !isPageType(result.assets[0]?.mimeType)) return result;
+  const warning = `${from.url.origin} answered with a web page, and that was stored. Check that it is not a sign-in page.`;
+  return { ...result, warnings: [warning] };
+}
+
+interface Sender {
+  /** Starts reading the request's body. It is called only after the scope, the arguments and the limits are checked. */
+  openFile?(): Promise<IncomingFile>;
+  signal?: AbortSignal;
+}
+
+/** Stores a request's body, or the file at `url`. */
+export const uploadFile = defineOperation({
+  ...uploadFileSpec,
+  async run(context: Context & Sender, { url, ...asked }) {
+    const body = await context.openFile?.();
+    if (!url) {
+      if (!body) throw invalidArgument("url", "is required.");
+      return uploadDirectly(context, asked, body);
+    }
+    if (body && !(await body.source.isEmpty())) throw invalidArgument("url", "cannot go with a body. Send one.");
+    return uploadFromUrl(context, asked, { url, seconds: MAX_FETCH_SECONDS, signal: context.signal });
+  },
+});
