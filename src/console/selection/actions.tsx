@@ -45,7 +45,7 @@ export async function trashAll(context: Context, { ids, more }: Selected): Promi
   const { result, changed } = await performOnAll(trashMany, context, ids);
   const done = `Moved ${artifacts(result.count)} to the trash. Their links are dead.`;
   return {
-    notice: outcomeOf(done, { ...result, more: more || result.more }),
+    notice: outcomeOf(done, { ...result, more }),
     undo: undoFor(changed, () => ({ does: "restore" })),
   };
 }
@@ -60,7 +60,7 @@ const CHANGES: Record<string, Change> = {
       revoked > 0 ? ` ${revoked} ${revoked === 1 ? "is" : "are"} still revoked, which only an admin can undo.` : "";
     const done = `Restored ${artifacts(result.count)}. Their old links stay dead.${warning}`;
     return {
-      notice: outcomeOf(done, { ...result, more: more || result.more }),
+      notice: outcomeOf(done, { ...result, more }),
       undo: undoFor(changed, ({ id }) => ({ does: partlyTrashed.has(id) ? "trashVersions" : "trash" })),
     };
   },
@@ -71,7 +71,7 @@ const CHANGES: Record<string, Change> = {
     const done = `Moved ${artifacts(result.count)} to ${folderInSentence(folder)}.`;
     return {
       notice: outcomeOf(done + (await whoCanNowRead(context, result.sharedWith)), result),
-      undo: undoFor(changed, (before) => ({ does: "update", with: { folder: before.folder } })),
+      undo: undoFor(changed, (before) => ({ does: "update", with: { folder: before.folder || "/" } })),
     };
   },
   async tag(context, { ids }, values) {
@@ -82,7 +82,8 @@ const CHANGES: Record<string, Change> = {
     const { result, changed } = await performOnAll(updateMany, context, ids, typed);
     return {
       notice: outcomeOf(`Changed the tags of ${artifacts(result.count)}.`, result),
-      undo: undoFor(changed, ({ tags }) => {
+      undo: undoFor(changed, (before) => {
+        const tags = JSON.parse(before.tags) as string[];
         const after = retagged(tags, addTags, removeTags);
         return { does: "update", with: { addTags: without(tags, after), removeTags: without(after, tags) } };
       }),

@@ -44,12 +44,7 @@ export const revokeArtifactSpec = defineSpec({
   output: ownerOutput,
 });
 
-export const revokeAnyArtifactSpec = defineSpec({
-  scope: "admin",
-  destructive: true,
-  input: withReason,
-  output: adminOutput,
-});
+export const revokeAnyArtifactSpec = defineSpec({ ...forAdmins(revokeArtifactSpec), output: adminOutput });
 
 export const restoreArtifactSpec = defineSpec({
   scope: "admin",

@@ -22,8 +22,7 @@ export const getArtifactSpec = defineSpec({
 });
 
 export const getAnyArtifactSpec = defineSpec({
-  scope: "admin",
-  input: artifactInput,
+  ...forAdmins(getArtifactSpec),
   output: z.object({ artifact: adminArtifactSchema, ...linksAndVersions }),
 });
 

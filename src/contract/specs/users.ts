@@ -7,15 +7,11 @@ import { defineSpec } from "../spec.ts";
 
 const userInput = z.object({ id: userField });
 
-const withReason = userInput.extend({ reason: reasonField.optional() });
-
-const output = z.object({ user: userSchema });
-
 export const getUserSpec = defineSpec({
   scope: "admin",
   userFields: ["id"],
   input: userInput,
-  output,
+  output: z.object({ user: userSchema }),
 });
 
 export const listUsersSpec = defineSpec({
@@ -29,8 +25,7 @@ export const listUsersSpec = defineSpec({
 });
 
 export const updateUserSpec = defineSpec({
-  scope: "admin",
-  userFields: ["id"],
+  ...getUserSpec,
   input: userInput.extend(
     eachLimit((name) =>
       z
@@ -42,20 +37,11 @@ export const updateUserSpec = defineSpec({
         .describe(`Overrides ${LIMIT_SETTINGS[name]}; null ends that`),
     ),
   ),
-  output,
-});
-
-export const suspendUserSpec = defineSpec({
-  scope: "admin",
-  userFields: ["id"],
-  destructive: true,
-  input: withReason,
-  output,
 });
 
 export const resumeUserSpec = defineSpec({
-  scope: "admin",
-  userFields: ["id"],
-  input: withReason,
-  output,
+  ...getUserSpec,
+  input: userInput.extend({ reason: reasonField.optional() }),
 });
+
+export const suspendUserSpec = defineSpec({ ...resumeUserSpec, destructive: true });
