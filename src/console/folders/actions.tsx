@@ -20,7 +20,7 @@ import { levelOf } from "./levels.ts";
 
 function thisFolder(c: Visit): { inFolder: string; owner?: string } {
   const { folder, owner } = placeIn(queryValues(c));
-  return { inFolder: folder || "/", ...(owner !== undefined && { owner }) };
+  return { inFolder: folder || "/", owner };
 }
 
 export const folderActions: Record<string, Action> = {

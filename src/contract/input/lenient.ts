@@ -153,7 +153,7 @@ export interface ReadInput<Input> {
   input: Input;
   /** Names that the schema does not have. */
   unknown: string[];
-  /** Names that were sent with no value. */
+  /** Names that were sent with no value. `undefined`, which only our own code can pass, counts as not sent. */
   blank: string[];
 }
 
@@ -185,7 +185,7 @@ export function readInput<Schema extends z.ZodObject>(
     if (isLiteral) checkWholeName(value, field);
     if (isBlank(value, field, isLiteral)) {
       if (field.schema.resettable && String(value).trim() === "null") values[field.name] = null;
-      else blank.push(field.name);
+      else if (value !== undefined) blank.push(field.name);
     } else {
       const meant = converted(value, field.schema);
       if (Array.isArray(meant) && meant.length > MOST_ITEMS_READ) throw tooManyItems(field.name, field.schema);
