@@ -5,7 +5,7 @@ import { isolated } from "./views/values.tsx";
 import type { Values } from "./visit.ts";
 
 /** A folder, as the console's pages name it in their query. */
-export interface Place {
+export interface FolderLocation {
   /** Empty at the top. */
   folder: string;
   /** The user who shares it with the visitor. Absent for the visitor's own. */
@@ -14,16 +14,16 @@ export interface Place {
 
 export const CAPTURES = "captures";
 
-export function placeIn({ folder = "", owner }: Values): Place {
+export function placeIn({ folder = "", owner }: Values): FolderLocation {
   const read = readFolder(folder);
   if ("problem" in read) throw invalidArgument("folder", `${read.problem}.`);
   return { folder: read.path, owner };
 }
 
 /** As an operation takes it, where an empty folder would mean none. */
-export const asArguments = ({ folder, owner }: Place): Place => ({ folder: folder || "/", owner });
+export const asArguments = ({ folder, owner }: FolderLocation): FolderLocation => ({ folder: folder || "/", owner });
 
-export const folderPath = ({ folder, owner }: Place, query: Values = {}): string =>
+export const folderPath = ({ folder, owner }: FolderLocation, query: Values = {}): string =>
   withQuery(owner === undefined ? PATHS.gallery : PATHS.shared, { owner, folder, ...query });
 
 export const lastPart = (folder: string): string => folder.slice(folder.lastIndexOf("/") + 1);

@@ -7,7 +7,7 @@ import { LinkButton } from "../../ui/link-button.tsx";
 import { PATHS, withQuery } from "../../ui/paths.ts";
 import { pick, queryValues } from "../forms.ts";
 import type { View } from "../page.tsx";
-import { asArguments, CAPTURES, folderPath, lastPart, type Place, placeIn } from "../place.ts";
+import { asArguments, CAPTURES, type FolderLocation, folderPath, lastPart, placeIn } from "../place.ts";
 import { search } from "../search.tsx";
 import { Asking, SelectableTiles, type Verb } from "../selection/forms.tsx";
 import { Empty, Heading, Pager } from "../views/blocks.tsx";
@@ -23,10 +23,10 @@ import { Breadcrumbs, FolderCards, Tree } from "./navigation.tsx";
 const filterIn = (query: Values): Values => pick(query, ["query", "kind", "status", ...EXTRA_FILTERS.own]);
 
 /** The arguments of the list that the page shows. A search also looks in the subfolders. */
-export function folderListing(query: Values, place: Place): Values {
+export function folderListing(query: Values, location: FolderLocation): Values {
   const filter = filterIn(query);
   const recursive = query.recursive || Object.keys(filter).length > 0 ? "true" : undefined;
-  return { ...filter, ...asArguments(place), recursive };
+  return { ...filter, ...asArguments(location), recursive };
 }
 
 const filesBelow = ({ total = 0, folders = [] }: Level): number =>
@@ -46,10 +46,10 @@ async function leadOf({ var: { context } }: Visit, level: Level): Promise<string
   return people.length > 0 ? `${files}. Shared: ${[...new Set(people)].join(", ")}.` : `${files}.`;
 }
 
-function NoFiles({ place, mayAdd }: { place: Place; mayAdd: boolean }): Html {
-  return place.folder ? (
+function NoFiles({ location, mayAdd }: { location: FolderLocation; mayAdd: boolean }): Html {
+  return location.folder ? (
     <Empty icon="folder" title="This folder is empty">
-      {mayAdd && <a href={withQuery(PATHS.upload, { ...place })}>Upload into it</a>}
+      {mayAdd && <a href={withQuery(PATHS.upload, { ...location })}>Upload into it</a>}
     </Empty>
   ) : (
     <Empty icon="image" title="No artifacts yet">
@@ -59,17 +59,17 @@ function NoFiles({ place, mayAdd }: { place: Place; mayAdd: boolean }): Html {
   );
 }
 
-export async function showFolder(c: Visit, place: Place, panel?: Html): Promise<View | Response> {
+export async function showFolder(c: Visit, location: FolderLocation, panel?: Html): Promise<View | Response> {
   const { context } = c.var;
   const query = queryValues(c);
   const [level, above, found] = await Promise.all([
-    levelOf(context, place),
-    levelsAbove(context, place),
-    search(c, folderListing(query, place)),
+    levelOf(context, location),
+    levelsAbove(context, location),
+    search(c, folderListing(query, location)),
   ]);
   if (found instanceof Response) return found;
   const { page, inside, isEmpty } = found;
-  const { folder, owner } = place;
+  const { folder, owner } = location;
   const isOwn = owner === undefined;
   const mayWrite = context.caller.scopes.includes("artifacts:write");
   const mayAdd = mayWrite && (isOwn || level.role === "write");
@@ -82,7 +82,7 @@ export async function showFolder(c: Visit, place: Place, panel?: Html): Promise<
   const title = lastPart(folder) || "Gallery";
   const body = (
     <>
-      {folder && <Breadcrumbs above={above} here={place} />}
+      {folder && <Breadcrumbs above={above} here={location} />}
       <Heading title={<Text>{title}</Text>} lead={await leadOf(c, level)}>
         {captures && (
           <LinkButton href={folderPath({ folder: CAPTURES }, { recursive: "true" })} icon="clock">
@@ -95,12 +95,12 @@ export async function showFolder(c: Visit, place: Place, panel?: Html): Promise<
           </ActionButton>
         )}
         {mayAdd && !isOwn && (
-          <LinkButton href={withQuery(PATHS.trash, { ...place })} icon="trash">
+          <LinkButton href={withQuery(PATHS.trash, { ...location })} icon="trash">
             Its trash
           </LinkButton>
         )}
         {mayAdd && (
-          <LinkButton href={withQuery(PATHS.upload, { ...place })} icon="upload" look="primary">
+          <LinkButton href={withQuery(PATHS.upload, { ...location })} icon="upload" look="primary">
             Upload
           </LinkButton>
         )}
@@ -110,14 +110,14 @@ export async function showFolder(c: Visit, place: Place, panel?: Html): Promise<
         {(levels.length > 1 || hasFolders) && <Tree levels={levels} />}
         <div class="column">
           {isOwn && folder && mayWrite && <ManageFolder level={level} />}
-          <SearchForm reach="own" place={place} clear={isFiltered && folderPath(place)} />
+          <SearchForm reach="own" location={location} clear={isFiltered && folderPath(location)} />
           {!isFiltered && !query.cursor && <FolderCards parent={{ ...level, folders: cards }} />}
-          {isEmpty && isFiltered && <NothingMatches clear={folderPath(place)} />}
-          {isEmpty && !isFiltered && !hasFolders && <NoFiles place={place} mayAdd={mayAdd} />}
+          {isEmpty && isFiltered && <NothingMatches clear={folderPath(location)} />}
+          {isEmpty && !isFiltered && !hasFolders && <NoFiles location={location} mayAdd={mayAdd} />}
           {page && <SelectableTiles page={page} verbs={query.status ? [] : verbs} within={folder} />}
           {hasFolders && !isFiltered && (
             <p class="hint">
-              <a href={folderPath(place, { recursive: query.recursive ? undefined : "true" })}>
+              <a href={folderPath(location, { recursive: query.recursive ? undefined : "true" })}>
                 {query.recursive ? "Leave out the subfolders' files" : "Show the subfolders' files too"}
               </a>
             </p>
@@ -134,4 +134,4 @@ export async function showFolder(c: Visit, place: Place, panel?: Html): Promise<
 }
 
 /** The gallery shows only the visitor's own folders, whatever its query says. */
-export const ownPlace = ({ folder }: Values): Place => placeIn({ folder });
+export const ownLocation = ({ folder }: Values): FolderLocation => placeIn({ folder });

@@ -6,18 +6,20 @@ import type { Subfolder } from "../../contract/specs/listing.ts";
 import type { Html } from "../../ui/html.ts";
 import { Icon } from "../../ui/icons.tsx";
 import { PATHS } from "../../ui/paths.ts";
-import { CAPTURES, folderPath, lastPart, type Place } from "../place.ts";
+import { CAPTURES, type FolderLocation, folderPath, lastPart } from "../place.ts";
 import { ROLE_WORDS } from "../views/sharing.tsx";
 import { formatCount, isolated, Text } from "../views/values.tsx";
 import type { Level } from "./levels.ts";
 
-const nameOf = ({ folder }: Place): string => lastPart(folder) || "Gallery";
+const nameOf = ({ folder }: FolderLocation): string => lastPart(folder) || "Gallery";
 
 /** Captures lie in a folder for each server, and are wanted all together. */
-const pathTo = (place: Place): string =>
-  folderPath(place, { recursive: place.folder === CAPTURES && place.owner === undefined ? "true" : undefined });
+const pathTo = (location: FolderLocation): string =>
+  folderPath(location, {
+    recursive: location.folder === CAPTURES && location.owner === undefined ? "true" : undefined,
+  });
 
-export const Breadcrumbs = ({ above, here }: { above: Place[]; here: Place }): Html => (
+export const Breadcrumbs = ({ above, here }: { above: FolderLocation[]; here: FolderLocation }): Html => (
   <nav class="crumbs" aria-label="Breadcrumb">
     <ul>
       {here.owner !== undefined && (
@@ -25,10 +27,10 @@ export const Breadcrumbs = ({ above, here }: { above: Place[]; here: Place }): H
           <a href={PATHS.shared}>Shared with me</a>
         </li>
       )}
-      {above.map((place) => (
+      {above.map((location) => (
         <li>
-          <a href={pathTo(place)}>
-            <Text>{nameOf(place)}</Text>
+          <a href={pathTo(location)}>
+            <Text>{nameOf(location)}</Text>
           </a>
         </li>
       ))}
@@ -40,7 +42,7 @@ export const Breadcrumbs = ({ above, here }: { above: Place[]; here: Place }): H
 );
 
 /** `levels` begins with this folder's own, and is empty if the folder is closed. */
-function Branch({ place, levels, count }: { place: Place; levels: Level[]; count?: number }): Html {
+function Branch({ location, levels, count }: { location: FolderLocation; levels: Level[]; count?: number }): Html {
   const [level, ...below] = levels;
   const openName = below[0] && lastPart(below[0].folder);
   const listed: { name: string; count?: number }[] = level?.folders ?? [];
@@ -48,15 +50,15 @@ function Branch({ place, levels, count }: { place: Place; levels: Level[]; count
   const children = openName && !listed.some(({ name }) => name === openName) ? [...listed, { name: openName }] : listed;
   return (
     <li>
-      <a href={pathTo(place)} aria-current={levels.length === 1 ? "page" : undefined}>
+      <a href={pathTo(location)} aria-current={levels.length === 1 ? "page" : undefined}>
         <Icon name="folder" />
-        <Text>{nameOf(place)}</Text> {count !== undefined && <small>{formatCount(count)}</small>}
+        <Text>{nameOf(location)}</Text> {count !== undefined && <small>{formatCount(count)}</small>}
       </a>
       {children.length > 0 && (
         <ul>
           {children.map(({ name, count: inside }) => (
             <Branch
-              place={{ folder: joinPath(place.folder, name), owner: place.owner }}
+              location={{ folder: joinPath(location.folder, name), owner: location.owner }}
               levels={name === openName ? below : []}
               count={inside}
             />
@@ -71,7 +73,7 @@ function Branch({ place, levels, count }: { place: Place; levels: Level[]; count
 export const Tree = ({ levels }: { levels: [Level, ...Level[]] }): Html => (
   <nav class="tree" aria-label="Folders">
     <ul>
-      <Branch place={levels[0]} levels={levels} />
+      <Branch location={levels[0]} levels={levels} />
     </ul>
   </nav>
 );

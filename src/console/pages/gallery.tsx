@@ -1,6 +1,6 @@
 import { PATHS } from "../../ui/paths.ts";
 import { folderActions } from "../folders/actions.tsx";
-import { folderListing, ownPlace, showFolder } from "../folders/browse.tsx";
+import { folderListing, ownLocation, showFolder } from "../folders/browse.tsx";
 import { queryValues } from "../forms.ts";
 import type { Page } from "../page.tsx";
 import { selectionActions } from "../selection/actions.tsx";
@@ -10,7 +10,7 @@ export const galleryPage: Page = {
   async show(c, panel) {
     const { scopes } = c.var.context.caller;
     if (!scopes.includes("artifacts:read")) return c.redirect(scopes.includes("admin") ? PATHS.overview : PATHS.keys);
-    return showFolder(c, ownPlace(queryValues(c)), panel);
+    return showFolder(c, ownLocation(queryValues(c)), panel);
   },
-  actions: { ...folderActions, ...selectionActions((query) => folderListing(query, ownPlace(query))) },
+  actions: { ...folderActions, ...selectionActions((query) => folderListing(query, ownLocation(query))) },
 };

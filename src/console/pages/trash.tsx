@@ -27,21 +27,25 @@ export const trashPage: Page = {
   async show(c, panel) {
     const { caller, config } = c.var.context;
     const query = queryValues(c);
-    const place = placeIn(query);
+    const location = placeIn(query);
     const page = await listMatches(c, listingOf(query));
     if (page instanceof Response) return page;
-    const isOwn = place.owner === undefined;
+    const isOwn = location.owner === undefined;
     const verbs: Verb[] = isOwn ? ["restore", "erase"] : ["restore"];
-    const clear = FILTERS.some((name) => query[name]) && withQuery(PATHS.trash, { ...place });
+    const clear = FILTERS.some((name) => query[name]) && withQuery(PATHS.trash, { ...location });
     const lead = isOwn
       ? `What you delete stays here for ${counted(config.TRASH_DAYS, "day")}, and counts toward your storage meanwhile. Versions that were deleted together are restored together.`
-      : `What was removed from ${folderInSentence(place.folder)}. Only its owner can erase it.`;
+      : `What was removed from ${folderInSentence(location.folder)}. Only its owner can erase it.`;
     const body = (
       <>
-        <Heading title="Trash" lead={lead} back={isOwn ? undefined : [folderPath(place), lastPart(place.folder)]} />
+        <Heading
+          title="Trash"
+          lead={lead}
+          back={isOwn ? undefined : [folderPath(location), lastPart(location.folder)]}
+        />
         {panel ?? <Asking />}
         {(clear || page?.count !== 0) && (
-          <Filters hidden={{ ...place }}>
+          <Filters hidden={{ ...location }}>
             <Field name="query" type="search" placeholder="Name, prompt, description or tag" />
             <Field name="kind" choices={KIND_CHOICES} />
             <SearchButtons clear={clear} />

@@ -3,7 +3,7 @@ import type { ShortRecord } from "../../contract/records/artifact.ts";
 import type { Reach } from "../../registry/artifacts/access.ts";
 import type { Html } from "../../ui/html.ts";
 import { LinkButton } from "../../ui/link-button.tsx";
-import type { Place } from "../place.ts";
+import type { FolderLocation } from "../place.ts";
 import { Empty } from "./blocks.tsx";
 import { Button, type Choices, Field, Filters, MoreFilters, Options } from "./form.tsx";
 import { LABELS } from "./labels.ts";
@@ -42,16 +42,16 @@ export const SearchButtons = ({ clear, label = "Search" }: Clear & { label?: str
   </div>
 );
 
-export const SearchForm = ({ reach, place, clear }: Clear & { reach: Reach; place?: Place }): Html => (
-  <Filters hidden={{ ...place }}>
+export const SearchForm = ({ reach, location, clear }: Clear & { reach: Reach; location?: FolderLocation }): Html => (
+  <Filters hidden={{ ...location }}>
     <Field
       name="query"
-      label={place?.folder ? "Search this folder" : undefined}
+      label={location?.folder ? "Search this folder" : undefined}
       type="search"
       placeholder={SEARCHED[reach]}
     />
     <Field name="kind" choices={KIND_CHOICES} />
-    {place?.owner === undefined && <Field name="status" choices={STATUS_CHOICES} />}
+    {location?.owner === undefined && <Field name="status" choices={STATUS_CHOICES} />}
     <SearchButtons clear={clear} />
     <MoreFilters names={EXTRA_FILTERS[reach]}>
       {EXTRA_FILTERS[reach].map((name) => (
