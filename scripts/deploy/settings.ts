@@ -17,6 +17,7 @@ export interface SettingsPlan {
 const GENERATED: { name: SettingName; file: StateFile; create: () => string }[] = [
   { name: "LINK_SIGNING_KEYS", file: "signing-secret", create: newSigningSecret },
   { name: "AUDIT_SIGNING_KEY", file: "audit-secret", create: newSigningSecret },
+  { name: "ENCRYPTION_KEY", file: "encryption-secret", create: newSigningSecret },
   { name: "ADMIN_API_KEY", file: "admin-key", create: newApiKey },
   { name: "CLIENT_API_KEY", file: "client-key", create: newApiKey },
 ];

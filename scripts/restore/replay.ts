@@ -19,6 +19,7 @@ import {
   toTrash,
 } from "../../src/registry/artifacts/removal-updates.ts";
 import { ERASED_WORDING } from "../../src/registry/artifacts/wording.ts";
+import { onConnector } from "./connectors.ts";
 import type { SavedEvent } from "./events.ts";
 import { onLeavers } from "./leavers.ts";
 import { choosing, NOW } from "./statements.ts";
@@ -206,5 +207,6 @@ export const replay = (events: SavedEvent[]): SQL[] => [
   ...onArtifacts(events),
   ...onShares(events),
   ...onFolderShares(events),
+  ...events.flatMap(onConnector),
   ...onLeavers(having(events, "artifact.transferred"), having(events, "user.erased")),
 ];

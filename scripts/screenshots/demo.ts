@@ -161,6 +161,12 @@ async function fill(instance: Instance): Promise<Pick<Demo, "ids" | "leakedUrl" 
   assert.ok(image);
   await designer.ok("PATCH", `/v1/artifacts/${image.id}`, { description: "Approved for the landing page." });
   await admin.ok("PATCH", "/v1/admin/users/docs-bot", { maxArtifacts: 4 });
+  for (const connector of [
+    { name: "browser", headers: { Authorization: "Bearer made-up" }, users: [ADMIN, "docs-bot", "n8n"] },
+    { name: "charts", users: ["*"] },
+  ]) {
+    await admin.ok("POST", "/v1/admin/connectors", { ...connector, url: `https://${connector.name}.example.com/mcp` });
+  }
 
   const share = (owner: typeof designer, id: string, add: string[]): Promise<unknown> =>
     owner.ok("POST", `/v1/artifacts/${id}/shares`, { add });

@@ -147,6 +147,12 @@ export function scenesOf({ ids, leakedUrl, expiredUrl }: Demo): Scene[] {
       path: `${admin}/keys`,
       act: (page) => submit(page, { "For user id": "Docs-Bot", Name: "Nightly build" }, "Make the key"),
     },
+    { name: "connectors", path: `${admin}/connectors` },
+    {
+      name: "connector",
+      path: `${admin}/connectors/browser`,
+      act: (page) => page.getByText("Replace its headers").click(),
+    },
     { name: "evidence", path: `${admin}/evidence` },
     { name: "audit", path: `${admin}/audit?ownerId=${LEAKER}` },
     {

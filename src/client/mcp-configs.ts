@@ -29,6 +29,8 @@ export interface Connection {
   url: string;
   /** Without one, the client signs in by OAuth. */
   key?: string;
+  /** The name of a connector to reach, in place of the registry's own server. */
+  connector?: string;
 }
 
 /** Short, because Cursor hides a tool whose name, with the server's, reaches 60 characters. */
@@ -40,7 +42,7 @@ export const SERVER_NAME = "artifacts";
  */
 export const needsTextLinks = (client: ClientId): boolean => client === "codex";
 
-const serverJson = (section: string, server: object, name = SERVER_NAME): string =>
+const serverJson = (section: string, server: object, name: string): string =>
   JSON.stringify({ [section]: { [name]: server } }, null, 2);
 
 /** Claude Desktop's file takes only local commands, so mcp-remote relays. */
@@ -54,32 +56,34 @@ function relayed(address: string, authorization: string | undefined): object {
 }
 
 /** The text to paste: a shell command, TOML or JSON. */
-export function clientConfig(client: ClientId, { url, key }: Connection): string {
-  const address = `${url.replace(/\/+$/, "")}/mcp${needsTextLinks(client) ? "?links=text" : ""}`;
+export function clientConfig(client: ClientId, { url, key, connector }: Connection): string {
+  const name = connector ?? SERVER_NAME;
+  const path = connector ? `/mcp/${connector}` : "/mcp";
+  const address = `${url.replace(/\/+$/, "")}${path}${needsTextLinks(client) ? "?links=text" : ""}`;
   const authorization = key ? `Bearer ${key}` : undefined;
   const headers = authorization && { Authorization: authorization };
   switch (client) {
     case "claude-code": {
       // --header takes any number of values, so it comes last.
       const header = authorization ? ` --header ${shellWord(`Authorization: ${authorization}`)}` : "";
-      return `claude mcp add --transport http --scope user ${SERVER_NAME} ${shellWord(address)}${header}`;
+      return `claude mcp add --transport http --scope user ${name} ${shellWord(address)}${header}`;
     }
     case "claude-desktop":
-      return serverJson("mcpServers", relayed(address, authorization));
+      return serverJson("mcpServers", relayed(address, authorization), name);
     case "cursor":
-      return serverJson("mcpServers", { url: address, headers });
+      return serverJson("mcpServers", { url: address, headers }, name);
     case "vscode":
-      return serverJson("servers", { type: "http", url: address, headers });
+      return serverJson("servers", { type: "http", url: address, headers }, name);
     case "codex":
       return [
-        `[mcp_servers.${SERVER_NAME}]`,
+        `[mcp_servers.${name}]`,
         `url = ${JSON.stringify(address)}`,
         ...(authorization ? [`http_headers = { Authorization = ${JSON.stringify(authorization)} }`] : []),
       ].join("\n");
     case "gemini-cli":
-      return serverJson("mcpServers", { httpUrl: address, headers });
+      return serverJson("mcpServers", { httpUrl: address, headers }, name);
     case "opencode":
-      return serverJson("mcp", { type: "remote", url: address, headers });
+      return serverJson("mcp", { type: "remote", url: address, headers }, name);
   }
 }
 

@@ -11,6 +11,7 @@ import { allArtifactsPage } from "./pages/admin/all-artifacts.tsx";
 import { allKeysPage } from "./pages/admin/all-keys.tsx";
 import { auditPage, exportAudit } from "./pages/admin/audit.tsx";
 import { bulkPage } from "./pages/admin/bulk.tsx";
+import { connectorPage, connectorsPage } from "./pages/admin/connectors.tsx";
 import { evidencePage } from "./pages/admin/evidence.tsx";
 import { overviewPage } from "./pages/admin/overview.tsx";
 import { tracePage } from "./pages/admin/trace.tsx";
@@ -123,6 +124,8 @@ for (const page of [
   usersPage,
   userPage,
   allKeysPage,
+  connectorsPage,
+  connectorPage,
   auditPage,
   evidencePage,
   bulkPage,

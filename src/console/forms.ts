@@ -83,7 +83,8 @@ export const typedValues = ({ csrf: _csrf, once: _once, form: _form, ...typed }:
 
 export const holdsSecret = (text = ""): boolean => withoutCredentials(text) !== text;
 
-export const withoutSecrets = (values: Values): Values =>
+/** A connector's `headers` are secrets in any format. */
+export const withoutSecrets = ({ headers: _headers, ...values }: Values): Values =>
   Object.fromEntries(Object.entries(values).filter(([, text]) => !holdsSecret(text)));
 
 export function noteMistake(c: Visit, error: RegistryError, form: string | undefined, values: Values): void {

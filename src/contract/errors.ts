@@ -17,12 +17,12 @@ export const ERRORS = {
   origin_not_allowed: { status: 403, when: "The `Origin` or `Host` header is not an allowed one." },
   invalid_argument: { status: 400, when: "An argument is wrong. The message names it." },
   checksum_mismatch: { status: 400, when: "An upload differs from its declared hash or size." },
-  not_found: { status: 404, when: "No such route, key or user." },
+  not_found: { status: 404, when: "No such route, key, user or connector." },
   job_not_found: { status: 404, when: "The job is unknown, too old or someone else's." },
   request_timeout: { status: 408, when: "The body of a JSON, MCP or form request stalled. Nothing was done." },
   conflict: {
     status: 409,
-    when: "An idempotency key or upload URL was reused for different content, or `replaces` is not the newest version.",
+    when: "An idempotency key or upload URL was reused for different content, `replaces` is not the newest version, or a connector's name is taken.",
   },
   payload_too_large: { status: 413, when: "The request is past the size limit that the message states." },
   quota_exceeded: {

@@ -304,6 +304,32 @@ export const ROUTES = {
     summary: "Revoke anyone's API key",
     errors: ["not_found"],
   },
+  listConnectors: { address: "GET /v1/admin/connectors", spec: "listConnectorsSpec", summary: "List the connectors" },
+  createConnector: {
+    address: "POST /v1/admin/connectors",
+    spec: "createConnectorSpec",
+    summary: "Serve another MCP server at /mcp/{name}",
+    errors: ["conflict"],
+    creates: true,
+  },
+  getConnector: {
+    address: "GET /v1/admin/connectors/:id",
+    spec: "getConnectorSpec",
+    summary: "One connector, by its name",
+    errors: ["not_found"],
+  },
+  updateConnector: {
+    address: "PATCH /v1/admin/connectors/:id",
+    spec: "updateConnectorSpec",
+    summary: "Change a connector",
+    errors: ["not_found", "conflict"],
+  },
+  deleteConnector: {
+    address: "DELETE /v1/admin/connectors/:id",
+    spec: "deleteConnectorSpec",
+    summary: "Delete a connector",
+    errors: ["not_found"],
+  },
   getUsage: {
     address: "GET /v1/admin/usage",
     spec: "getUsageSpec",

@@ -24,6 +24,8 @@ import { shareMany } from "../registry/batch/share.ts";
 import { shareFolder } from "../registry/batch/share-folder.ts";
 import { restoreMany, trashMany } from "../registry/batch/trash.ts";
 import { updateMany } from "../registry/batch/update.ts";
+import { createConnector, deleteConnector, updateConnector } from "../registry/connectors/manage.ts";
+import { getConnector, listConnectors } from "../registry/connectors/records.ts";
 import type { Operation } from "../registry/core/operation.ts";
 import { readFeed } from "../registry/evidence/feed.ts";
 import { countFetches, getEvidence, listSegments, sealEvidence } from "../registry/evidence/operations.ts";
@@ -102,6 +104,11 @@ export const BINDINGS: { [Name in RouteName]: Binding<SpecOf<Routes[Name]>> } = 
   listKeyMakers,
   createAnyKey,
   revokeAnyKey,
+  listConnectors,
+  createConnector,
+  getConnector,
+  updateConnector,
+  deleteConnector,
   getUsage,
   listUsers,
   getUser,

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { ACTIONS } from "../contract/actions.ts";
 import { CENTURY_DAYS, GIB, MAX_LINK_TTL_SECONDS } from "../contract/limits.ts";
-import { USER_SCOPES } from "../contract/scopes.ts";
+import { UNPRIVILEGED_SCOPES, USER_SCOPES } from "../contract/scopes.ts";
 import { isHostEntry } from "./settings/allowed-hosts.ts";
 import { parseFetchHost } from "./settings/fetch-hosts.ts";
 import { type ApiKeySetting, apiSettingNames, type BaseUrlSetting, PROVIDERS } from "./settings/providers.ts";
@@ -89,6 +89,11 @@ export const settingsSchema = z.object({
     .pipe(z.number().max(CENTURY_DAYS, `must be ${CENTURY_DAYS} at most`))
     .default(35)
     .describe("Sealed history older than this moves from D1 to the bucket. May be fractional. 0 keeps it in D1."),
+  ENCRYPTION_KEY: z
+    .string()
+    .min(32, "needs 32 or more characters")
+    .optional()
+    .describe("Keeps connectors' headers readable when the signing keys are replaced. Generated locally."),
   AUDIT_SIGNING_KEY: z
     .string()
     .min(32, "needs 32 or more characters")
@@ -134,7 +139,7 @@ export const settingsSchema = z.object({
   OIDC_DEFAULT_SCOPES: z
     .string()
     .transform((text) => (text === "none" ? [] : splitList(text)))
-    .pipe(z.array(z.enum(USER_SCOPES, `may hold only ${USER_SCOPES.join(", ")}, or be none`)))
+    .pipe(z.array(z.enum(UNPRIVILEGED_SCOPES, `may hold only ${UNPRIVILEGED_SCOPES.join(", ")}, or be none`)))
     .default([...USER_SCOPES])
     .describe("What a token gets whose `scope` names none of ours. `none` gives it nothing."),
   OIDC_CLIENT_ID: z.string().optional().describe("Client for signing in to the console."),

@@ -20,6 +20,7 @@ export const PATHS = {
   // A user's id is any text, ".." too, so it goes in the query.
   user: "/console/admin/user",
   allKeys: "/console/admin/keys",
+  connectors: "/console/admin/connectors",
   audit: "/console/admin/audit",
   export: "/console/admin/audit/export",
   evidence: "/console/admin/evidence",
@@ -48,6 +49,7 @@ export const comparePath = (reach: Reach, id: string, otherId: string): string =
 
 export const LARGEST_USERS_PATH = `${PATHS.users}?largest=true`;
 export const userPath = (id: string): string => withQuery(PATHS.user, { id });
+export const connectorPath = (name: string): string => `${PATHS.connectors}/${name}`;
 export const tracePath = (id: string): string => withQuery(PATHS.trace, { id });
 
 /** Whether a path of the console answers with a file, and not with a page. */

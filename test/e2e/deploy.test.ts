@@ -48,6 +48,7 @@ describe("deploy, against a stand-in for wrangler", () => {
       "ADMIN_API_KEY",
       "AUDIT_SIGNING_KEY",
       "CLIENT_API_KEY",
+      "ENCRYPTION_KEY",
       "LINK_SIGNING_KEYS",
     ]);
     for (const secret of Object.values(secrets)) expect(output).not.toContain(secret);
@@ -89,6 +90,7 @@ describe("deploy, against a stand-in for wrangler", () => {
     const secrets = {
       LINK_SIGNING_KEYS: "old",
       AUDIT_SIGNING_KEY: "old",
+      ENCRYPTION_KEY: "old",
       ADMIN_API_KEY: "old",
       CLIENT_API_KEY: "old",
       OPENAI_API_KEY: "old",

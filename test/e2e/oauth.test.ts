@@ -68,7 +68,7 @@ describe("the realm file", () => {
 
   test("has the scopes that the metadata offers, each enough for a self-registered client's token", async () => {
     const { scopes_supported } = await as().ok("GET", METADATA);
-    expect(realm.clientScopes.map(({ name }) => name)).toEqual(scopes_supported);
+    expect(realm.clientScopes.map(({ name }) => name)).toEqual([...scopes_supported, "connectors:use"]);
     for (const scope of realm.clientScopes) {
       expect(scope.attributes["include.in.token.scope"]).toBe("true");
       expect(mapperOf(scope, "oidc-sub-mapper").config["access.token.claim"]).toBe("true");

@@ -144,6 +144,38 @@ async function checkFiles(admin) {
   expect(await friendGets("heldAndRevoked")).toBe(200);
 }
 
+const CONNECTORS = "/v1/admin/connectors";
+
+async function addConnectors(admin) {
+  const users = [owner.userId, friend.userId, erased.userId];
+  const add = (name, more) =>
+    admin.ok("POST", CONNECTORS, { name, url: "https://old.example/mcp", headers: { "X-Key": "old" }, users, ...more });
+  for (const name of ["deleted", "kept", "moved", "narrowed"]) await add(name);
+  await add("public", { users: ["*"] });
+  // The repair reads these events too, and must not act on them.
+  await admin.ok("DELETE", `${CONNECTORS}/kept`);
+  await add("kept");
+  await admin.ok("PATCH", `${CONNECTORS}/kept`, { headers: { "X-New": "new" }, removeUsers: [friend.userId] });
+  await admin.ok("PATCH", `${CONNECTORS}/kept`, { addUsers: [friend.userId] });
+}
+
+async function changeConnectors(admin) {
+  await admin.ok("DELETE", `${CONNECTORS}/deleted`);
+  await admin.ok("PATCH", `${CONNECTORS}/moved`, { url: "https://new.example/mcp" });
+  await admin.ok("PATCH", `${CONNECTORS}/narrowed`, { removeUsers: [friend.userId] });
+  await admin.ok("PATCH", `${CONNECTORS}/public`, { users: [owner.userId] });
+}
+
+async function checkConnectors(admin) {
+  const { connectors } = await admin.ok("GET", CONNECTORS);
+  expect(connectors.map(({ name, users, headerNames }) => [name, users.sort(), headerNames])).toEqual([
+    ["kept", [owner.userId, friend.userId].sort(), ["x-new"]],
+    ["moved", [], []],
+    ["narrowed", [owner.userId], ["x-key"]],
+    ["public", [], ["x-key"]],
+  ]);
+}
+
 /** The signing secret stays, to show that the SQL alone ends the links. */
 const reopen = () =>
   instance.restart({ MAINTENANCE: "false", ADMIN_API_KEY: `ark_the-admin-key-after-restore-${++restores}` });
@@ -165,6 +197,7 @@ beforeAll(async () => {
     await vi.waitUntil(async () => (await fetchCount(made.kept.uri)) === count, { timeout: 60_000 });
   };
   [mover, heir, erased] = [await newLeaver(), await newUser(), await newLeaver()];
+  await addConnectors(admin);
   await fetchKept(1);
   await admin.ok("POST", "/v1/admin/sweep");
   await owner.ok("PATCH", `/v1/artifacts/${made.kept.id}`, { name: "not sealed at the restore point.png" });
@@ -178,6 +211,7 @@ beforeAll(async () => {
   await owner.ok("DELETE", `/v1/artifacts/${made.deleted.id}`);
   await tell("after");
   await removeFiles(admin);
+  await changeConnectors(admin);
   for (const { id } of [made.trashed, made.untrashed]) await owner.ok("POST", `/v1/artifacts/${id}/trash`);
   await owner.ok("POST", `/v1/artifacts/${made.untrashed.id}/restore`);
   await owner.ok("POST", `/v1/artifacts/${made.kept.id}/shares`, { remove: [friend.userId] });
@@ -269,6 +303,7 @@ test.each(["pulled", "audit.ndjson"])(
       expect([artifact.status, "revokedAt" in artifact]).toEqual([status, isRevoked]);
     }
     await checkFiles(admin);
+    await checkConnectors(admin);
     expect(assets.map(({ id }) => id)).toEqual([made.kept.id, made.unlinked.id, made.restored.id, made.untrashed.id]);
     expect((await friend.call("GET", `/v1/artifacts/${made.kept.id}`)).status).toBe(404);
     expect(errors.map(({ code }) => code.slice(9))).toEqual([

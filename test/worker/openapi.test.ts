@@ -136,6 +136,11 @@ test("real requests and replies of every route under /v1 match the published sch
   await call(admin, "POST /v1/admin/revocations", { json: { target: "links", all: true, reason: "x", dryRun: true } });
   const made = await call(admin, "POST /v1/admin/keys", { json: { userId: user.userId, name: "second" } });
   await call(admin, "GET /v1/admin/key-makers");
+  const connector = { name: "notes", url: "https://notes.example/mcp", headers: { "X-Key": "a" }, users: ["*"] };
+  await call(admin, "POST /v1/admin/connectors", { json: connector });
+  await call(admin, "PATCH /v1/admin/connectors/{id}", { id: "notes", json: { headers: null, addUsers: ["new"] } });
+  await call(admin, "GET /v1/admin/connectors");
+  for (const method of ["GET", "DELETE"]) await call(admin, `${method} /v1/admin/connectors/{id}`, { id: "notes" });
   await call(admin, "DELETE /v1/admin/keys/{id}", { id: made.id });
   await call(user, "DELETE /v1/keys/{id}", { id: user.keyId });
   await call(admin, "PATCH /v1/admin/users/{id}", { id: user.userId, json: { quotaBytes: 5, linksPerDay: null } });

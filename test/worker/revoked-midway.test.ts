@@ -26,11 +26,12 @@ async function newScene() {
   const [user, other] = [await signedInAdmin(), await newUser()];
   const { jobId, assets } = await user.ok("POST", "/v1/images", { prompt: "a fox", size: "64x64" });
   const { id, linkId, uri } = assets[0];
-  const values = { id, name: "a.txt", prompt: "a hen", reason: "why", target: "links", text: "x", all: true };
+  await admin.call("POST", "/v1/admin/connectors", { name: "notes", url: "https://notes.example/mcp", users: [] });
+  const values = { id, name: "a", prompt: "a hen", reason: "why", target: "links", text: "x", all: true };
   return {
     user,
     uri,
-    ids: { artifacts: id, links: linkId, jobs: jobId, keys: other.keyId, users: other.userId },
+    ids: { artifacts: id, links: linkId, jobs: jobId, keys: other.keyId, users: other.userId, connectors: "notes" },
     values: {
       ...values,
       ids: [linkId],
@@ -39,6 +40,7 @@ async function newScene() {
       to: user.userId,
       add: [other.userId],
       inFolder: "a",
+      users: ["*"],
       addTags: ["a"],
       quotaBytes: 1,
       edits: [{ old: "a", new: "b" }],
@@ -62,6 +64,7 @@ const everything = () =>
       .map((table) => `SELECT * FROM ${table} ORDER BY rowid DESC LIMIT 5`)
       .concat(
         "SELECT count(*), total(revokedAt) FROM apiKeys",
+        "SELECT * FROM connectors",
         "SELECT total(suspendedAt), total(quotaBytes) FROM users",
       )
       .map((text) => query(text)),

@@ -1,6 +1,9 @@
-import { Argument, type Command } from "commander";
+import { Argument, type Command, Option } from "commander";
 import { clientConfig, launchConfig, needsTextLinks, SERVER_NAME } from "../../client/mcp-configs.ts";
+import { shellWord } from "../../client/shell.ts";
 import { unattendedLines, unattendedRun } from "../../client/unattended.ts";
+import { EVERYONE, isConnectorName } from "../../contract/connector.ts";
+import { CONNECTOR_SCOPES } from "../../contract/scopes.ts";
 import { CliError, usageError } from "../cli-error.ts";
 import { apiAt, getPublicJson } from "../client/api.ts";
 import { findTarget, type GlobalFlags, type Target } from "../client/target.ts";
@@ -11,7 +14,7 @@ import { SHELL } from "../terminal/shell.ts";
 import { type WrapFlags, withWrapOptions, wordsFor } from "../wrap/flags.ts";
 import { planLaunch } from "../wrap/launch.ts";
 
-type ConnectFlags = GlobalFlags & WrapFlags & { oauth?: boolean; wrap?: boolean; name?: string };
+type ConnectFlags = GlobalFlags & WrapFlags & { oauth?: boolean; wrap?: boolean; name?: string; connector?: string };
 
 async function requireOAuth({ url, key }: Target): Promise<undefined> {
   const { features } = await getPublicJson<{ features?: { oidc: boolean } }>(`${url}/readyz`);
@@ -31,6 +34,31 @@ async function keyFor({ label }: Client, target: Target, oauth: boolean): Promis
   const made = await api.createAnyKey({ userId, name: label });
   note(`An admin's key is never printed. Made ${made.id} for ${userId}, without admin; \`keys revoke\` ends it.`);
   return made.key;
+}
+
+/** Like `keyFor`, for a key that can use the connector. An admin gets a new one, since no bootstrap key can. */
+async function connectorKeyFor({ label }: Client, target: Target, name: string): Promise<string | undefined> {
+  const api = apiAt(target);
+  const { userId, apiKeyId, scopes, connectors } = await api.whoami();
+  if (apiKeyId === undefined) return undefined;
+  if (scopes.includes("admin")) {
+    const { users } = await api.getConnector({ id: name });
+    if (!users.includes(userId) && !users.includes(EVERYONE)) {
+      const remedy = `give --key a key of one of its users, or run \`admin connectors edit ${name} --add-user ${shellWord(userId)}\``;
+      throw new CliError(`${name} is not open to ${userId}; ${remedy}`, "not_found");
+    }
+    const made = await api.createAnyKey({ userId, name: `${label}: ${name}`, scopes: [...CONNECTOR_SCOPES] });
+    note(`Made ${made.id} for ${userId}, with ${made.scopes.join(", ")}; \`keys revoke\` ends it.`);
+    return made.key;
+  }
+  const lacking = CONNECTOR_SCOPES.filter((scope) => !scopes.includes(scope));
+  if (lacking.length > 0) {
+    const remedy = `\`keys create NAME --scope ${CONNECTOR_SCOPES.join()}\` makes one that will do`;
+    throw new CliError(`this key lacks ${lacking.join(", ")}; ${remedy}`, "insufficient_scope");
+  }
+  const names = connectors?.map((connector) => connector.name) ?? [];
+  if (names.includes(name)) return target.key;
+  throw new CliError(`no connector ${name} is open to you; yours are: ${names.join(", ") || "none"}`, "not_found");
 }
 
 async function connectWrapped(flags: ConnectFlags, chosen: Client, command: string[]): Promise<void> {
@@ -61,7 +89,7 @@ function showConfiguration(
   configuration: string,
   more: string,
 ): void {
-  const kind = flags.wrap ? "wrap" : "registry";
+  const kind = flags.wrap || flags.connector ? "wrap" : "registry";
   const unattended = unattendedRun(id, server, kind);
   if (flags.json) {
     show(flags, { client: id, where, configuration, unattended }, () => []);
@@ -77,10 +105,21 @@ async function connect(flags: ConnectFlags, name: string, command: string[]): Pr
   if (flags.wrap) return connectWrapped(flags, chosen, command);
   const [stray] = [...wordsFor(flags), ...(flags.name ? ["--name"] : []), ...command];
   if (stray !== undefined) throw usageError(`${stray} goes with --wrap`);
-  const target = findTarget(flags, "client-key");
-  const key = await keyFor(chosen, target, flags.oauth ?? false);
-  const configuration = clientConfig(chosen.id, { url: target.url, key });
-  showConfiguration(flags, chosen, SERVER_NAME, configuration, key ? "" : " The client will ask you to sign in.");
+  const { connector, oauth = false } = flags;
+  if (connector !== undefined && !isConnectorName(connector))
+    throw usageError("--connector must be a connector's name");
+  const target = findTarget(flags, connector ? "admin-key" : "client-key");
+  const key = await (connector && target.key && !oauth
+    ? connectorKeyFor(chosen, target, connector)
+    : keyFor(chosen, target, oauth));
+  const configuration = clientConfig(chosen.id, { url: target.url, key, connector });
+  showConfiguration(
+    flags,
+    chosen,
+    connector ?? SERVER_NAME,
+    configuration,
+    key ? "" : " The client will ask you to sign in.",
+  );
 }
 
 export function addConnect(program: Command): void {
@@ -92,6 +131,9 @@ export function addConnect(program: Command): void {
     .addArgument(new Argument("<client>", CLIENT_IDS))
     .argument("[command...]", "with --wrap, the server's command after --")
     .option("--oauth", "leave the key out, so that the client signs in")
+    .addOption(
+      new Option("--connector <name>", "configure that connector, not the registry's own server").conflicts("wrap"),
+    )
     .option("--wrap", "configure another server behind `wrap`, with any of its options")
     .option("--name <name>", "with --wrap, what the client calls that server");
   withWrapOptions(command, { hidden: true }).action(client(connect));

@@ -102,7 +102,7 @@ export function addKeys(program: Command): void {
     "$0 keys create ci --user build-bot --scope artifacts:write --expires 90d",
   ])
     .option("--user <id>", "whose it is (default: yours)")
-    .option("--scope <scope>", "repeatable (default: every scope but admin)", list)
+    .option("--scope <scope>", "repeatable (default: both artifacts scopes and images:generate)", list)
     .option("--expires <time>", "a UTC date or time, or this long from now (12h, 90d)", futureTime)
     .action(client(createKey));
   subcommand(keys, "revoke <id...>", "end keys, and every link that was issued with them", [

@@ -1,7 +1,7 @@
 import { decodeJwt, decodeProtectedHeader, type JWTPayload } from "jose";
 import { SECOND_MS } from "../../contract/limits.ts";
 import type { Result } from "../../contract/routes.ts";
-import { USER_SCOPES } from "../../contract/scopes.ts";
+import { UNPRIVILEGED_SCOPES, USER_SCOPES } from "../../contract/scopes.ts";
 import { asCliError } from "../cli-error.ts";
 import { apiAt } from "../client/api.ts";
 import { type Check, check, passed } from "./check.ts";
@@ -62,7 +62,7 @@ function accepted({ userId, scopes }: Me, claims: JWTPayload): Check[] {
   if (lacking.length > 0) {
     const status = scopes.length === 0 ? "failed" : "note";
     checks.push(finding("scope", `scope is ${shown(claims.scope)}, without ${lacking.join(", ")}`, status));
-  } else if (!USER_SCOPES.some((scope) => named.includes(scope))) {
+  } else if (!UNPRIVILEGED_SCOPES.some((scope) => named.includes(scope))) {
     checks.push(finding("scope", "scope names none of the registry's, so OIDC_DEFAULT_SCOPES applies", "note"));
   }
   if (!scopes.includes("admin")) checks.push(finding("roles", "no role makes this user an admin", "note"));

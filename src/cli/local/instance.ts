@@ -36,6 +36,7 @@ function completeSettings(dir: string, settings: Settings) {
     ALLOWED_HOSTS: settings.ALLOWED_HOSTS ?? LOOPBACK_NAMES,
     LINK_SIGNING_KEYS: settings.LINK_SIGNING_KEYS ?? ensureStateFile(dir, "signing-secret", newSigningSecret),
     AUDIT_SIGNING_KEY: settings.AUDIT_SIGNING_KEY ?? ensureStateFile(dir, "audit-secret", newSigningSecret),
+    ENCRYPTION_KEY: settings.ENCRYPTION_KEY ?? ensureStateFile(dir, "encryption-secret", newSigningSecret),
     ADMIN_API_KEY: key("admin-key", settings.ADMIN_API_KEY),
     CLIENT_API_KEY: key("client-key", settings.CLIENT_API_KEY),
   };

@@ -15,6 +15,7 @@ export type StateFile =
   | "client-key"
   | "signing-secret"
   | "audit-secret"
+  | "encryption-secret"
   | "bucket-name"
   | "url"
   | "run"

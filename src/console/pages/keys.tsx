@@ -3,6 +3,7 @@ import { type Scope, UNPRIVILEGED_SCOPES, USER_SCOPES } from "../../contract/sco
 import { isoTime } from "../../contract/time.ts";
 import { createOwnKey } from "../../registry/accounts/keys/create.ts";
 import { listOwnKeys } from "../../registry/accounts/keys/manage.ts";
+import { ownConnectors } from "../../registry/connectors/records.ts";
 import { perform } from "../../registry/core/operation.ts";
 import type { Html } from "../../ui/html.ts";
 import { PATHS } from "../../ui/paths.ts";
@@ -10,10 +11,10 @@ import { keyActions } from "../actions.ts";
 import type { Page } from "../page.tsx";
 import { Card, Empty, Heading, Pager } from "../views/blocks.tsx";
 import { Button, Field, Form, Options } from "../views/form.tsx";
-import { ClientConfigs, Keys, NewKey, scopeChoices } from "../views/keys.tsx";
+import { ClientConfigs, KEY_PLACEHOLDER, Keys, NewKey, scopeChoices } from "../views/keys.tsx";
+import { OwnConnectors } from "../views/own-connectors.tsx";
 
 const LIVES_DAYS = [1, 7, 30, MAX_OWN_KEY_DAYS];
-const KEY_PLACEHOLDER = "YOUR_API_KEY";
 
 const MakeKey = ({ scopes }: { scopes: Scope[] }): Html => (
   <Form name="create" values={{ scopes: USER_SCOPES.join(), lifeDays: String(MAX_OWN_KEY_DAYS) }} class="stack">
@@ -32,6 +33,7 @@ export const keysPage: Page = {
     const { context } = c.var;
     const { apiKeyId, scopes } = context.caller;
     const { keys, nextCursor } = await perform(listOwnKeys, context, { cursor: c.req.query("cursor") });
+    const connectors = await ownConnectors(context);
     const body = (
       <>
         <Heading
@@ -49,6 +51,7 @@ export const keysPage: Page = {
           )}
           <Pager nextCursor={nextCursor} />
         </Card>
+        {connectors.length > 0 && <OwnConnectors connectors={connectors} />}
         {!newKey && (
           <div class="split reversed">
             <Card title="New key">

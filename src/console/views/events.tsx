@@ -59,7 +59,7 @@ export function Events({ events, isAdmin, about, markedLinkId, label = "Events" 
   const subjects = ({ artifactId, linkId, targetKeyId, ownerId, ownerName, action }: NamedEvent): Child => (
     <span class="lines">
       {[artifactId, linkId, targetKeyId].map(idLink)}
-      {/^(user|key)\./.test(action) && ownerId && <UserLink id={ownerId} name={ownerName} />}
+      {/^(user\.|key\.|connector\.(un)?shared)/.test(action) && ownerId && <UserLink id={ownerId} name={ownerName} />}
     </span>
   );
   return (

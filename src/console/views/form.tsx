@@ -135,7 +135,7 @@ export function Field({ name, label, hint, type = "text", choices, rows, ...rest
           ))}
         </select>
       ) : rows ? (
-        <textarea rows={rows} {...shared}>
+        <textarea rows={rows} {...(type === "password" && { autocomplete: "off", spellcheck: false })} {...shared}>
           {value}
         </textarea>
       ) : (

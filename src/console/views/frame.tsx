@@ -29,6 +29,7 @@ const MENU: Record<string, Entry[]> = {
     [PATHS.allArtifacts, "All artifacts", "grid", "admin"],
     [PATHS.users, "Users", "user", "admin"],
     [PATHS.allKeys, "All keys", "key", "admin"],
+    [PATHS.connectors, "Connectors", "link", "admin"],
     [PATHS.audit, "Audit log", "log", "admin"],
     [PATHS.evidence, "Evidence", "archive", "admin"],
     [PATHS.bulk, "Bulk revocation", "ban", "admin"],

@@ -80,6 +80,8 @@ export const Keys = ({ keys, isAdmin = false }: { keys: KeyRecord[]; isAdmin?: b
   />
 );
 
+export const KEY_PLACEHOLDER = "YOUR_API_KEY";
+
 export const ClientConfigs = ({ connection }: { connection: Connection }): Html => (
   <div>
     {CLIENTS.map(({ id, label, where }, index) => (

@@ -3,6 +3,7 @@ export * from "./admin.ts";
 export * from "./artifacts.ts";
 export * from "./audit.ts";
 export * from "./batch.ts";
+export * from "./connectors.ts";
 export * from "./evidence.ts";
 export * from "./jobs.ts";
 export * from "./keys.ts";

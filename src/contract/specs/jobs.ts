@@ -20,6 +20,7 @@ import {
   MAX_PROMPT_CHARS,
   MAX_WAIT_SECONDS,
 } from "../limits.ts";
+import { ownConnectorSchema } from "../records/connector.ts";
 import { JOB_STATUSES, jobResultSchema } from "../records/job.ts";
 import { limitsSchema, usageSchema } from "../records/user.ts";
 import { defineSpec } from "../spec.ts";
@@ -100,6 +101,7 @@ export const whoamiSpec = defineSpec({
     apiKeyId: z.string().optional(),
     scopes: z.array(z.string()),
     models: z.array(z.string()).describe("The first is the default"),
+    connectors: z.array(ownConnectorSchema).optional().describe("With connectors:use, those that you may use"),
     usage: usageSchema.extend({ imagesToday: count, openJobs: count }),
     limits: limitsSchema
       .extend({

@@ -8,6 +8,7 @@ import {
   assetSchema,
   shortRecordSchema,
 } from "../../contract/records/artifact.ts";
+import { connectorSchema } from "../../contract/records/connector.ts";
 import { namedEventSchema } from "../../contract/records/event.ts";
 import { jobResultSchema } from "../../contract/records/job.ts";
 import { keySchema } from "../../contract/records/key.ts";
@@ -35,6 +36,7 @@ const NAMED: Record<string, z.ZodType> = {
   Job: jobResultSchema,
   ApiKey: keySchema,
   User: userSchema,
+  Connector: connectorSchema,
   AuditEvent: namedEventSchema,
   ErrorReply: errorSchema,
 };

@@ -12,11 +12,12 @@ export const whoamiTool = defineTool({
   description: "Your user, scopes, models, usage and limits.",
   hints: { readOnly: true, destructive: false, idempotent: true },
   operation: JOB_OPERATIONS.whoami,
-  present: ({ userId, apiKeyId, scopes, models, usage, limits }) => ({
+  present: ({ userId, apiKeyId, scopes, models, connectors, usage, limits }) => ({
     lines: [
       `User ${userId}${apiKeyId ? `, API key ${apiKeyId}` : ""}`,
       `Scopes: ${scopes.join(", ") || "none"}`,
       `Models, the default first: ${models.join(", ")}`,
+      ...(connectors ? [`Connectors, at /mcp/NAME: ${connectors.map(({ name }) => name).join(", ") || "none"}`] : []),
       `Usage: ${listed(usage)}`,
       `Limits (0 is none): ${listed(limits)}`,
     ],

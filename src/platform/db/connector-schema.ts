@@ -17,9 +17,11 @@ export const connectors = sqliteTable("connectors", {
   createdAt: integer().notNull(),
   /** When `url` or the headers were last set. */
   configuredAt: integer().notNull(),
-  /** The id of the last change. The next one applies only if this is still what it read. */
+  /** The id of that change. The next one applies only if this is still what it read. */
   revision: text().notNull(),
 });
+
+export const NO_HEADERS = { headerNames: "[]", headers: null, encryptedWith: null };
 
 /** Stands for every user in `connectorUsers`. No user has this id. */
 export const EVERY_USER = "";

@@ -1,6 +1,6 @@
 import { sql } from "drizzle-orm";
 import { allOf, equals } from "../../platform/db/conditions.ts";
-import { type ConnectorRow, connectors } from "../../platform/db/connector-schema.ts";
+import { type ConnectorRow, connectors, NO_HEADERS } from "../../platform/db/connector-schema.ts";
 import { selectAll, update } from "../../platform/db/statements.ts";
 import { deriveKey } from "../../platform/derived-keys.ts";
 import { decrypt, encrypt } from "../../platform/encryption.ts";
@@ -16,7 +16,7 @@ type Destination = Pick<ConnectorRow, "id" | "url">;
 /** Any that are copied to another connector's row, or whose row is given another origin, don't open. */
 const purposeOf = ({ id, url }: Destination): string => `connector headers ${id} ${new URL(url).origin}`;
 
-const secretsOf = (_config: Config, signingKeys: string[]): string[] => signingKeys;
+const secretsOf = (config: Config, signingKeys: string[]): string[] => signingKeys.concat(config.ENCRYPTION_KEY ?? []);
 const currentSecrets = (config: Config): string[] => secretsOf(config, config.LINK_SIGNING_KEYS.slice(0, 1));
 
 const currentFingerprint = async (config: Config): Promise<string> =>
@@ -28,7 +28,7 @@ export async function encryptHeaders(
   headers: StoredHeaders,
 ): Promise<Pick<ConnectorRow, "headerNames" | "headers" | "encryptedWith">> {
   const names = Object.keys(headers);
-  if (names.length === 0) return { headerNames: "[]", headers: null, encryptedWith: null };
+  if (names.length === 0) return NO_HEADERS;
   return {
     headerNames: JSON.stringify(names),
     headers: await encrypt(JSON.stringify(headers), currentSecrets(config), purposeOf(destination)),

@@ -118,6 +118,7 @@ test.each([
   [{ scope: ["artifacts:read"] }, ["artifacts:read"]],
   [{ scope: undefined, scp: "images:generate" }, ["images:generate"]],
   [{ scope: "openid profile" }, USER_SCOPES],
+  [{ scope: "connectors:use artifacts:read" }, ["artifacts:read", "connectors:use"]],
   [{ scope: undefined, typ: undefined, aud: "artifact-registry" }, USER_SCOPES],
   [{ realm_access: undefined, resource_access: undefined }, USER_SCOPES],
   [{ realm_access: { roles: "artifact-admin" }, resource_access: [] }, USER_SCOPES],

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { subcommand } from "../../command-kit.ts";
 import { addAudit } from "./audit.ts";
+import { addConnectors } from "./connectors.ts";
 import { addEvidence } from "./evidence.ts";
 import { addRestore } from "./restore.ts";
 import { addBulkRevoke } from "./revoke.ts";
@@ -13,5 +14,6 @@ export function addAdmin(program: Command): void {
     '$0 admin trace "$LEAKED_URL"',
     "$0 admin revoke links --owner alice --dry-run",
   ]);
-  for (const add of [addTrace, addAudit, addEvidence, addBulkRevoke, addRestore, addUsers, addUsage]) add(admin);
+  for (const add of [addTrace, addAudit, addEvidence, addBulkRevoke, addRestore, addUsers, addConnectors, addUsage])
+    add(admin);
 }

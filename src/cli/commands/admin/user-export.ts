@@ -90,6 +90,11 @@ async function exportArtifacts(api: Client, flags: GlobalFlags, user: UserRecord
 async function exportAccount(api: Client, { id: userId }: UserRecord, dir: string): Promise<void> {
   const { keys } = await readPages("keys", { limit: Infinity }, (paging) => api.listAnyKeys({ ...paging, userId }));
   await writeJson(join(dir, "keys.json"), { keys });
+  const { connectors } = await api.listConnectors({ userId });
+  // The user may be given the export, so it says nothing of the servers or their other users.
+  await writeJson(join(dir, "connectors.json"), {
+    connectors: connectors.map(({ name, address }) => ({ name, address })),
+  });
   await writeJson(join(dir, "usage.json"), { usage: await readUsage(api, { userId }) });
   await writeWhole(join(dir, "events.ndjson"), await exportAudit(api, { ownerId: userId, format: "ndjson" }));
 }

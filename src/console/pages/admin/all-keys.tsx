@@ -1,4 +1,4 @@
-import { SCOPES, USER_SCOPES } from "../../../contract/scopes.ts";
+import { CONNECTOR_SCOPES, SCOPES, USER_SCOPES } from "../../../contract/scopes.ts";
 import { createAnyKey } from "../../../registry/accounts/keys/create.ts";
 import { listAnyKeys } from "../../../registry/accounts/keys/manage.ts";
 import { perform } from "../../../registry/core/operation.ts";
@@ -22,7 +22,14 @@ export const allKeysPage: Page = {
         <Heading title="All keys" lead="Follow a key's id to see what it did, and to revoke the keys that it made." />
         {newKey}
         <Card title="New key">
-          <Form name="create" values={{ userId: filter.userId, scopes: USER_SCOPES.join() }} class="stack">
+          <Form
+            name="create"
+            values={{
+              userId: filter.userId,
+              scopes: c.req.query("scopes") === CONNECTOR_SCOPES.join() ? CONNECTOR_SCOPES.join() : USER_SCOPES.join(),
+            }}
+            class="stack"
+          >
             <div class="fields">
               <Field name="userId" label="For user id" hint="A new id makes a new user." required />
               <Field name="name" placeholder="What will use it" required />

@@ -8,10 +8,11 @@ import { dayNumber, isoDay } from "../../../contract/time.ts";
 import type { Config } from "../../../platform/settings.ts";
 import { listAnyKeys } from "../../../registry/accounts/keys/manage.ts";
 import { getUser, updateUserIf } from "../../../registry/accounts/users/manage.ts";
+import { listConnectors } from "../../../registry/connectors/records.ts";
 import { perform } from "../../../registry/core/operation.ts";
 import type { Html } from "../../../ui/html.ts";
 import { LinkButton } from "../../../ui/link-button.tsx";
-import { PATHS, withQuery } from "../../../ui/paths.ts";
+import { connectorPath, PATHS, withQuery } from "../../../ui/paths.ts";
 import { keyActions, userActions } from "../../actions.ts";
 import { editsIn, NOTHING_TO_SAVE, refuseClashes } from "../../edits.ts";
 import type { Page } from "../../page.tsx";
@@ -99,6 +100,7 @@ export const userPage: Page = {
     const { keys, nextCursor } = await perform(listAnyKeys, context, { userId: id });
     const after = isoDay(dayNumber(Date.now()) - SPENDING_DAYS + 1);
     const { rows: spent } = await readSpending(context, { userId: id, after });
+    const { connectors } = await perform(listConnectors, context, { userId: id });
     const theirKeys = withQuery(PATHS.allKeys, { userId: id });
     const body = (
       <>
@@ -130,6 +132,13 @@ export const userPage: Page = {
                   Artifacts: <Usage used={usage.artifacts} limit={limits.maxArtifacts} />,
                   "Links today": <Usage used={usage.linksToday} limit={limits.linksPerDay} />,
                   Database: <Usage used={usage.databaseBytes} limit={limits.databaseBytes} bytes />,
+                  Connectors: connectors.length > 0 && (
+                    <span class="lines">
+                      {connectors.map((connector) => (
+                        <a href={connectorPath(connector.name)}>{connector.name}</a>
+                      ))}
+                    </span>
+                  ),
                   Joined: <Time at={user.createdAt} />,
                   Erased: user.erasedAt && <Time at={user.erasedAt} />,
                   Id: <code>{id}</code>,
