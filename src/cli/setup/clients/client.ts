@@ -1,6 +1,3 @@
-// What `setup` has to know about one MCP client.
-import { existsSync } from "node:fs";
-import { dirname, join } from "node:path";
 import type { Fields, Path } from "../edit/syntax.ts";
 
 export interface Machine {
@@ -40,16 +37,4 @@ export interface ClientFormat {
   saysStreamable?(entry: Fields): boolean;
   /** Why an entry must be left alone, for a reason that only this client has. */
   objection?(entry: Fields): string | undefined;
-}
-
-/** A file whose folder exists once the client has run. */
-export const inOwnFolder = (path: string): UserFile => ({ path, isFound: existsSync(dirname(path)) });
-
-export const xdgConfig = ({ env, home }: Machine): string => env.XDG_CONFIG_HOME || join(home, ".config");
-
-/** Where an Electron application keeps its settings. */
-export function appData(machine: Machine): string {
-  const { platform, env, home } = machine;
-  if (platform === "win32") return env.APPDATA || join(home, "AppData", "Roaming");
-  return platform === "darwin" ? join(home, "Library", "Application Support") : xdgConfig(machine);
 }
