@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { decodeText } from "../media/decode-text.ts";
 import { CliError, codeOf, messageOf } from "./cli-error.ts";
 
-export interface EnvEntry {
+interface EnvEntry {
   name: string;
   value: string;
   line: number;

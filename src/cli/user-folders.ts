@@ -4,7 +4,7 @@ import { homedir } from "node:os";
 import { isAbsolute, join } from "node:path";
 import { PACKAGE_ROOT } from "./package-root.ts";
 
-export interface UserFolders {
+interface UserFolders {
   data: string;
   state: string;
 }

@@ -2,7 +2,7 @@ import { claimedGrantId } from "../../contract/grants.ts";
 import type { Result } from "../../contract/routes.ts";
 import { apiAt } from "../client/api.ts";
 import type { Target } from "../client/target.ts";
-import { attempt, type Check } from "./check.ts";
+import { attempt, type Check, check } from "./check.ts";
 import { checkEvidence } from "./evidence.ts";
 import { checkInstance, checkIssuer } from "./instance.ts";
 import { checkRoundTrip } from "./round-trip.ts";
@@ -48,5 +48,5 @@ export async function examine({ url, key }: Target, givenToken: string | undefin
     return [...checks, ...trip, ...(mayScale ? [await checkScaling(api)] : [])];
   }
   const detail = "it needs a key or token with artifacts:read and artifacts:write";
-  return [...checks, { name: "round trip", status: "skipped", detail }];
+  return [...checks, check("skipped", "round trip", detail)];
 }

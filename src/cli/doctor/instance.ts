@@ -1,6 +1,6 @@
 import { CliError, codeOf, messageOf } from "../cli-error.ts";
 import { getPublicJson } from "../client/api.ts";
-import { attempt, type Check, passed } from "./check.ts";
+import { attempt, type Check, check, passed } from "./check.ts";
 
 export interface Readiness {
   version: string;
@@ -16,7 +16,7 @@ export interface Readiness {
   warning?: string;
 }
 
-export interface IssuerMetadata {
+interface IssuerMetadata {
   issuer: string;
   code_challenge_methods_supported?: string[];
   registration_endpoint?: string;
@@ -24,7 +24,7 @@ export interface IssuerMetadata {
 }
 
 function notReady(message: string): Check {
-  const failed = (name: string, fix: string): Check => ({ name, status: "failed", detail: message, fix });
+  const failed = (name: string, fix: string): Check => check("failed", name, message, fix);
   if (/takes no writes/.test(message))
     return failed("storage", "Free disk space locally. On Cloudflare, see `npm run wrangler -- d1 info DB`.");
   if (/migration/i.test(message)) return failed("migrations", "Run `npm run deploy`, or restart a local instance.");
@@ -34,13 +34,13 @@ function notReady(message: string): Check {
 }
 
 function feature(name: string, isOn: boolean, whenOn: string, whenOff: string): Check {
-  return isOn ? passed(name, whenOn) : { name, status: "off", detail: whenOff };
+  return isOn ? passed(name, whenOn) : check("off", name, whenOff);
 }
 
 function storage(warning: string | undefined): Check {
   if (!warning) return passed("storage", "D1 and R2 take writes, and the database is not near its limit");
   const fix = "Delete artifacts, or lower AUDIT_HOT_DAYS. docs/scale.md says what takes the room.";
-  return { name: "storage", status: "note", detail: warning, fix };
+  return check("note", "storage", warning, fix);
 }
 
 /** /readyz checks the settings, bindings and migrations from inside. Throws if the URL is not a registry. */
@@ -79,9 +79,7 @@ export async function checkIssuer(
   { oidc, oauthServer }: Readiness["features"],
 ): Promise<{ checks: Check[]; issuer?: string }> {
   if (!oidc && !oauthServer) {
-    return {
-      checks: [{ name: "issuer", status: "off", detail: "neither OAUTH_SERVER nor OIDC_ISSUER is set: API keys only" }],
-    };
+    return { checks: [check("off", "issuer", "neither OAUTH_SERVER nor OIDC_ISSUER is set: API keys only")] };
   }
   const notes: Check[] = [];
   let issuer: string | undefined;
@@ -89,8 +87,7 @@ export async function checkIssuer(
     const { resource } = await getPublicJson<{ resource: string }>(`${url}/.well-known/oauth-protected-resource/mcp`);
     const metadata = await getPublicJson<IssuerMetadata>(`${url}/.well-known/oauth-authorization-server`);
     issuer = metadata.issuer;
-    const remark = (detail: string, fix: string): unknown =>
-      notes.push({ name: "issuer", status: "note", detail, fix });
+    const remark = (detail: string, fix: string): unknown => notes.push(check("note", "issuer", detail, fix));
     if (resource !== `${url}/mcp`) {
       remark(`the registry calls itself ${resource}`, "Give clients that address, or change PUBLIC_URL.");
     }

@@ -9,7 +9,7 @@ import { readPages } from "../client/api.ts";
 import { writeWhole } from "../client/scratch.ts";
 import { ensurePrivateFolder } from "../folder.ts";
 
-export interface Pulled {
+interface Pulled {
   copied: number;
   present: number;
   /** One message for each problem. The other segments were still pulled. */

@@ -7,7 +7,7 @@ import type { StoredFile } from "./remote.ts";
 
 type Stored = Pick<StoredFile, "id" | "name" | "folder" | "createdAt">;
 
-export interface Disk {
+interface Disk {
   /** Whether `A` and `a` are one name on it. */
   foldsCase: boolean;
   platform: string;

@@ -11,7 +11,7 @@ import { DEFAULT_PORT, keptPort } from "./port.ts";
 import { envFilesIn, isStateDir, readStateFile, WORKING_STATE_DIR, writeStateFile } from "./state.ts";
 import { stopInstance } from "./stop.ts";
 
-export interface Adoption {
+interface Adoption {
   /** What `apply` will do. */
   description: string;
   /** Returns what it did. */

@@ -6,7 +6,7 @@ import { ensurePrivateFolder } from "../folder.ts";
 import { statePath } from "../user-folders.ts";
 import { fieldsOf, parseJson } from "./wire.ts";
 
-export interface BytesSaved {
+interface BytesSaved {
   results: number;
   bytes: number;
 }
