@@ -149,6 +149,9 @@ function shadowedNames({ client, related, key }: Context, content: Fields): stri
     .map(({ name }) => name);
 }
 
+const turnedOff = (name: string, setting: string, path: string): string =>
+  `wrapped servers need the server ${name}, which ${setting} in ${path} turns off`;
+
 function withRegistry(file: Context, content: Fields): Outcome {
   const { client, before, launcher, key, skip } = file;
   const shadowed = shadowedNames(file, content);
@@ -166,6 +169,9 @@ function withRegistry(file: Context, content: Fields): Outcome {
   const name = isSameRegistry ? SERVER_NAME : OWN_NAMES.find((each) => !(each in servers) && !shadowed.includes(each));
   if (!name) return { content, actions: [], objection: `other servers are called ${OWN_NAMES.join(", ")}` };
   const hidden = present.find((each) => isAddedBySetup(client, each));
+  // A setting that turns the entry off goes by its name, so a new name would turn it on again.
+  const setting = hidden && FORMATS[client].blockingSetting?.(content, hidden.name);
+  if (setting) return { content, actions: [], objection: turnedOff(hidden.name, setting, file.path) };
   const settings = without(isSameRegistry ? existing : (hidden?.entry ?? {}), transportKeys(client));
   const entry = withCommand(client, asLocal(client, settings), [...launcher, ...mcpArgs(client)]);
   const action: Action = isSameRegistry
@@ -187,7 +193,7 @@ function objectionToRegistry({ client, path, related }: Context, content: Fields
     const entries = entriesIn(client, file.content).filter((each) => each.name === name);
     const isOff = entries.some(({ entry }) => entry.enabled === false || entry.disabled === true);
     const setting = isOff ? "its entry" : FORMATS[client].blockingSetting?.(file.content, name);
-    if (setting) return `wrapped servers need the server ${name}, which ${setting} in ${file.path} turns off`;
+    if (setting) return turnedOff(name, setting, file.path);
   }
   return undefined;
 }

@@ -371,6 +371,34 @@ test.each([
   expect(read(".gemini/settings.json")).toBe(original);
 });
 
+describe("a server that Claude Code has turned off in a project", () => {
+  test("keeps its name, and so stays off, and is not started", async () => {
+    const git = { command: "/usr/bin/touch", args: [at("project/started")] };
+    const projects = { [at("project")]: { disabledMcpServers: ["git"] } };
+    write("project/empty", "");
+    write(".claude.json", { mcpServers: { git }, projects });
+    expect(await setup()).toMatch(/wrap +git/);
+    expect(Object.keys(serversIn(".claude.json"))).toEqual(["git", "artifacts"]);
+    expect(JSON.parse(read(".claude.json")).projects).toEqual(projects);
+    expect(fs.readdirSync(at("project"))).toEqual(["empty"]);
+  });
+
+  test.each([
+    ["leaves its other servers unwrapped", {}],
+    ["does not come back under another name", { "/other": { mcpServers: { artifacts: { command: "uvx" } } } }],
+  ])("if it is the registry's, %s", async (_, others) => {
+    const original = write(".claude.json", {
+      mcpServers: {
+        artifacts: { command: at(`${DATA}/bin/artifact-registry`), args: ["mcp"] },
+        git: { command: "uvx" },
+      },
+      projects: { "/work": { disabledMcpServers: ["artifacts"] }, ...others },
+    });
+    expect(await setup()).toContain("need the server artifacts, which the disabledMcpServers of /work in");
+    expect(read(".claude.json")).toBe(original);
+  });
+});
+
 test("the registry's entry gets a name that no project's server hides", async () => {
   const original = write(".claude.json", { projects: { "/work": { mcpServers: { artifacts: { command: "uvx" } } } } });
   expect(await setup()).toContain("mcp__artifact-registry__view_artifact");

@@ -43,6 +43,14 @@ export const FORMATS: Record<ClientId, ClientFormat> = {
       ["mcpServers"],
       ...Object.keys(fieldsAt(file, ["projects"])).map((folder) => ["projects", folder, "mcpServers"]),
     ],
+    // `/mcp` turns a server off for one project, by its name.
+    blockingSetting(file, name) {
+      const project = Object.keys(fieldsAt(file, ["projects"])).find((folder) => {
+        const { disabledMcpServers: names } = fieldsAt(file, ["projects", folder]);
+        return Array.isArray(names) && names.includes(name);
+      });
+      return project && `the disabledMcpServers of ${project}`;
+    },
     localType: "stdio",
     remote: { urlKeys: ["url"], headersKey: "headers", types: ["http", "streamable-http"] },
     objection: ({ headersHelper }) => (headersHelper ? "a program of the client's makes its headers" : undefined),
