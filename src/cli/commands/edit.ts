@@ -1,5 +1,4 @@
 import { type Command, Option } from "commander";
-import type { Client } from "../../client/client.ts";
 import { joinPath } from "../../client/folders/stored-paths.ts";
 import type { Result } from "../../contract/routes.ts";
 import { endFacts } from "../../contract/wording.ts";
@@ -29,21 +28,12 @@ function editedLines({ artifact, warnings = [] }: Result<"updateArtifact">): str
   return [heading, ...readersLine(artifact.sharedWith), ...warnings.map((warning) => `  ${warning}`)];
 }
 
-function editFolder(api: Client, flags: EditFlags): Promise<void> {
-  const { inFolder, folder, tag: addTags, untag: removeTags } = flags;
-  return changeFolder(
-    flags,
-    () => api.updateMany({ inFolder, folder, addTags, removeTags }),
-    (files, { sharedWith }) => [`Changed ${files}.`, ...readersLine(sharedWith)],
-  );
-}
-
 async function edit(flags: EditFlags, ids: string[]): Promise<void> {
-  const { name, folder, retainDays, inFolder } = flags;
+  const { name, folder, retainDays, inFolder, tag: addTags, untag: removeTags } = flags;
   if (ids.length > 0 === (inFolder !== undefined)) throw usageError("give either ids or --in-folder");
   if (name !== undefined && ids.length > 1) throw usageError("--name goes with one file only");
   const changes = {
-    ...{ name, folder, retainDays, addTags: flags.tag, removeTags: flags.untag },
+    ...{ name, folder, retainDays, addTags, removeTags },
     // To the registry, an empty text is no change, and a space clears it.
     description: flags.description === "" ? " " : flags.description,
     temporary: flags.keep ? false : undefined,
@@ -51,7 +41,10 @@ async function edit(flags: EditFlags, ids: string[]): Promise<void> {
   if (Object.values(changes).every((value) => value === undefined))
     throw usageError("say what to change; see edit --help");
   const api = apiFor(flags);
-  if (inFolder !== undefined) return editFolder(api, flags);
+  if (inFolder !== undefined) {
+    const change = () => api.updateMany({ inFolder, folder, addTags, removeTags });
+    return changeFolder(flags, change, (files, { sharedWith }) => [`Changed ${files}.`, ...readersLine(sharedWith)]);
+  }
   await changeEach(flags, ids, (id) => api.updateArtifact(asTyped({ id, ...changes })), editedLines);
 }
 

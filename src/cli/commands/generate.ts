@@ -4,6 +4,7 @@ import type { Command } from "commander";
 import type { Client } from "../../client/client.ts";
 import type { Asset } from "../../contract/records/artifact.ts";
 import type { JobResult } from "../../contract/records/job.ts";
+import type { Arguments } from "../../contract/routes.ts";
 import { asCliError, CliError, warn } from "../cli-error.ts";
 import { apiFor, asTyped } from "../client/api.ts";
 import { fetchAsset } from "../client/download.ts";
@@ -14,20 +15,11 @@ import { reportFailure } from "../terminal/failures.ts";
 import { note, show } from "../terminal/output.ts";
 import { assetLines } from "../terminal/tables.ts";
 
-interface GenerateFlags extends GlobalFlags {
-  model?: string;
+interface GenerateFlags extends GlobalFlags, Omit<Arguments<"generateImage">, "prompt"> {
   count?: string;
-  size?: string;
-  quality?: string;
-  format?: string;
-  background?: string;
   input?: string[];
-  name?: string;
   tag?: string[];
   ttl?: string;
-  replaces?: string;
-  temporary?: boolean;
-  idempotencyKey?: string;
   save?: string;
 }
 
@@ -38,20 +30,21 @@ const WAIT_SECONDS = 30;
 const isOpen = ({ status }: JobResult): boolean => status === "queued" || status === "running";
 
 async function finishedJob(api: Client, flags: GenerateFlags, prompt: string): Promise<JobResult> {
-  const { model, size, quality, format, background, name, idempotencyKey, ttl: ttlSeconds } = flags;
-  let job = await api.generateImage(
-    asTyped({
-      ...{ prompt, model, size, quality, format, background, name, idempotencyKey, ttlSeconds },
-      ...{
-        n: flags.count,
-        inputIds: flags.input,
-        tags: flags.tag,
-        replaces: flags.replaces,
-        temporary: flags.temporary,
-        waitSeconds: FIRST_WAIT_SECONDS,
-      },
-    }),
-  );
+  const {
+    model,
+    size,
+    quality,
+    format,
+    background,
+    name,
+    replaces,
+    temporary,
+    idempotencyKey,
+    ttl: ttlSeconds,
+  } = flags;
+  const image = { prompt, model, size, quality, format, background, n: flags.count, inputIds: flags.input };
+  const record = { name, tags: flags.tag, replaces, temporary, idempotencyKey, ttlSeconds };
+  let job = await api.generateImage(asTyped({ ...image, ...record, waitSeconds: FIRST_WAIT_SECONDS }));
   if (isOpen(job) && !flags.json) note(`Waiting for ${job.jobId}. It goes on without you, and ls finds its images.`);
   try {
     while (isOpen(job)) job = await api.getJob(asTyped({ id: job.jobId, waitSeconds: WAIT_SECONDS, ttlSeconds }));
