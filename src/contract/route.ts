@@ -12,7 +12,7 @@ export interface Route {
   address: `${"GET" | "POST" | "PATCH" | "DELETE"} /v1/${string}`;
   spec: SpecName;
   summary: string;
-  /** Its own errors. `errorsOf` adds the common ones. */
+  /** Its own errors. `errorsOf` adds the common ones, and the one for an unknown `:id`. */
   errors?: readonly ErrorCode[];
   /** Answers 201, unless it joined an earlier call. */
   creates?: true;

@@ -36,21 +36,8 @@ const MENU: Record<string, Entry[]> = {
   ],
 };
 
-/** One user can have several keys, with different scopes. */
-function SignedInKey(): Html {
-  const { keyName } = usePage();
-  return (
-    <>
-      {keyName && (
-        <small class="muted">
-          with the key <Text>{keyName}</Text>
-        </small>
-      )}
-    </>
-  );
-}
-
 function Menu({ caller, section }: { caller: Caller; section: string }): Html {
+  const { keyName } = usePage();
   const groups = Object.entries(MENU)
     .map(([title, all]) => ({ title, entries: all.filter(([, , , needs]) => !needs || caller.scopes.includes(needs)) }))
     .filter(({ entries }) => entries.length > 0);
@@ -75,7 +62,12 @@ function Menu({ caller, section }: { caller: Caller; section: string }): Html {
         <strong title={caller.userId}>
           <Text>{caller.name ?? caller.userId}</Text>
         </strong>
-        <SignedInKey />
+        {/* One user can have several keys, with different scopes. */}
+        {keyName && (
+          <small>
+            with the key <Text>{keyName}</Text>
+          </small>
+        )}
         <Usage used={caller.usage.bytes} limit={caller.limits.quotaBytes} bytes />
         <Form name="sign-out" action={PATHS.signOut}>
           <Button look="quiet" icon="exit">
