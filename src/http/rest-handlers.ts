@@ -15,14 +15,14 @@ import type { Http } from "./app-env.ts";
 import { queryArguments, restArguments } from "./arguments.ts";
 import { auditExportResponse } from "./audit-export.ts";
 import { contentResponse } from "./content-response.ts";
+import { outliveClient } from "./uploads/outlive-client.ts";
 import { fileOf } from "./uploads/request-body.ts";
-import { seenThrough } from "./uploads/seen-through.ts";
 
 export async function uploadBody(c: Http): Promise<Response> {
   // The header keeps its own name here, so that `readInput` refuses a conflicting key in the query.
   const raw = { ...queryArguments(c), "Idempotency-Key": c.req.header("Idempotency-Key") };
   const context = { ...c.var.context, openFile: () => fileOf(c.req.raw), signal: c.req.raw.signal };
-  const result = await seenThrough(c, perform(uploadFile, context, raw));
+  const result = await outliveClient(c, perform(uploadFile, context, raw));
   return Response.json(result, { status: result.joined ? 200 : 201 });
 }
 

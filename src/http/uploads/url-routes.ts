@@ -8,8 +8,8 @@ import { LINK_HEADERS } from "../content-response.ts";
 import { preflightResponse } from "../guards.ts";
 import { linkErrorResponse } from "../link-error.tsx";
 import { dropPage } from "./drop-page.tsx";
+import { outliveClient } from "./outlive-client.ts";
 import { fileOf } from "./request-body.ts";
-import { seenThrough } from "./seen-through.ts";
 import { TUS_VERSION, tusAbilities, tusResponse } from "./tus.ts";
 
 const HEADERS = { ...LINK_HEADERS, "Cache-Control": "no-store", "Tus-Resumable": TUS_VERSION };
@@ -42,7 +42,7 @@ async function respond(c: Http): Promise<Response> {
 /** The token is the only credential here, so any origin may send a file. */
 export const uploads = new Hono<AppEnv>()
   .on(["GET", "PUT", "POST", "PATCH"], "/uploads/:id", async (c) => {
-    const work = c.req.method === "GET" ? respond(c) : seenThrough(c, respond(c));
+    const work = c.req.method === "GET" ? respond(c) : outliveClient(c, respond(c));
     return withHeaders(await work.catch((error: unknown) => linkErrorResponse(error, c)), HEADERS);
   })
   .options("/uploads/:id", (c) =>

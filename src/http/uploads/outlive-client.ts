@@ -4,7 +4,7 @@ import type { Http } from "../app-env.ts";
 /**
  * Keeps an upload running after its client disconnects, so that it can save its parts and release its quota at once.
  */
-export async function seenThrough<T>(c: Http, work: Promise<T>): Promise<T> {
+export async function outliveClient<T>(c: Http, work: Promise<T>): Promise<T> {
   c.executionCtx.waitUntil(work.catch(() => undefined));
   try {
     return await work;
