@@ -1,6 +1,7 @@
 import { View } from "image-size/types/view";
 import { extensionOf } from "./file-name.ts";
 import type { Format } from "./media-info.ts";
+import { latin1 } from "./signatures.ts";
 
 // Formats that share a signature with others, and show what they are only further in.
 
@@ -42,7 +43,7 @@ const SOUND_FORMATS: Record<string, Format & { tracks: typeof MP4_TRACKS }> = {
 function soundFormat(head: Uint8Array, mimeType: string): Format | undefined {
   const format = SOUND_FORMATS[mimeType];
   if (!format) return undefined;
-  const text = Array.from(head, (byte) => String.fromCharCode(byte)).join("");
+  const text = latin1(head);
   // An MP4's list of tracks can run past the head, with the picture still to come.
   const tracksAt = text.indexOf("moov") - 4;
   const isListWhole =

@@ -5,8 +5,6 @@ import { bmpSize, headerSize, tiffSize, webpSize } from "./sizes/raster.ts";
 import { displayed, type SizeReader } from "./sizes/size.ts";
 import { headSource, type RangeReader, rangeSource, type Source } from "./sizes/source.ts";
 
-export { isWholeImage } from "./whole-image.ts";
-
 const READERS: [mimeType: RegExp, reader: SizeReader][] = [
   [/^image\/(png|jpeg|gif|x-icon|jp2|vnd\.adobe\.photoshop)$/, headerSize],
   [/^image\/(avif|hei[cf](-sequence)?)$/, heifSize],

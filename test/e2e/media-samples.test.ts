@@ -1,7 +1,8 @@
 import { existsSync, readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { DETECTION_BYTES, detectMedia } from "../../src/media/detect.ts";
-import { isWholeImage, refineDimensions } from "../../src/media/dimensions.ts";
+import { refineDimensions } from "../../src/media/dimensions.ts";
+import { isWholeImage } from "../../src/media/whole-image.ts";
 import { skipping } from "../support/skip.ts";
 
 const folder = new URL("../../../shared/media/", import.meta.url);

@@ -5,7 +5,7 @@ import { open } from "node:fs/promises";
 import { homedir, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { MIB } from "../../contract/limits.ts";
-import { extensionByContent } from "../../relay/files/signatures.ts";
+import { extensionByContent } from "../../media/signatures.ts";
 import type { SavedFile, WatchSavedFiles } from "../../relay/host.ts";
 import { JsonText } from "../../relay/json/text.ts";
 import { RecentMap } from "../../relay/recent.ts";

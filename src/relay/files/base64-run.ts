@@ -1,7 +1,8 @@
 // Reads base64 that stands inside a text, on one line or many, and finds where it ends.
+
+import { extensionByContent, SIGNATURE_BYTES } from "../../media/signatures.ts";
 import { decodeBase64 } from "./base64.ts";
 import { isComplete, TAIL_BYTES } from "./endings.ts";
-import { extensionByContent, SIGNATURE_BYTES } from "./signatures.ts";
 
 export interface Base64Run {
   end: number;

@@ -2,9 +2,9 @@
 import { cleanFileName } from "../../contract/file-name.ts";
 import { normalizeMimeType } from "../../contract/kinds.ts";
 import { MAX_NAME_CHARS } from "../../contract/limits.ts";
+import { extensionByContent } from "../../media/signatures.ts";
 import type { JsonText } from "../json/text.ts";
 import type { FoundFile } from "./found-file.ts";
-import { extensionByContent } from "./signatures.ts";
 
 const EXTENSION = /\.([a-z][a-z0-9]{0,6}|7z)$/i;
 const LONGEST_PATH = 2048;

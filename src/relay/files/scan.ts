@@ -1,8 +1,9 @@
 // Finds data URLs and bare base64 inside a text, which may be prose, Markdown, HTML, a mail or JSON.
+
+import { extensionByContent } from "../../media/signatures.ts";
 import { base64Length, decodeBase64 } from "./base64.ts";
 import { after, ESCAPED_DIGIT, headAt, LINE_BREAK, LineReader, readBase64Run, unescaped } from "./base64-run.ts";
 import type { FoundFile } from "./found-file.ts";
-import { extensionByContent } from "./signatures.ts";
 
 /** A file, and the characters of a text that spell it. */
 export interface FileSpan {

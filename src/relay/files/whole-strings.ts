@@ -1,12 +1,12 @@
 // Tells a string that is a file, and nothing else, from one that only looks like base64.
 import { normalizeMimeType } from "../../contract/kinds.ts";
+import { extensionByContent } from "../../media/signatures.ts";
 import { type FoundString, JsonText } from "../json/text.ts";
 import { decodeBase64 } from "./base64.ts";
 import { headAt, readBase64Run } from "./base64-run.ts";
 import type { FoundFile } from "./found-file.ts";
 import { hasExtension, isTextName } from "./names.ts";
 import { dataUrlAt, type FileSpan, isIdKey } from "./scan.ts";
-import { extensionByContent } from "./signatures.ts";
 
 /** Where a string stands in JSON. A text block stands nowhere. */
 export type Position = Pick<FoundString, "key" | "fields">;

@@ -1,6 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { detectMedia } from "../../../src/media/detect.ts";
-import { isWholeImage, refineDimensions } from "../../../src/media/dimensions.ts";
+import { refineDimensions } from "../../../src/media/dimensions.ts";
+import { isWholeImage } from "../../../src/media/whole-image.ts";
 import {
   convert,
   detectStreamed,
