@@ -12,7 +12,7 @@ const DECLARATIONS: [mimeType: RegExp, declaration: RegExp][] = [
 ];
 
 /** The standard name for a label, if it is one. */
-function charsetNamed(label: string): Charset | undefined {
+export function charsetNamed(label: string): Charset | undefined {
   try {
     return new TextDecoder(label).encoding;
   } catch {

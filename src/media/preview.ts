@@ -56,11 +56,26 @@ export async function previewImage(
   const format = source.mimeType === "image/jpeg" ? "image/jpeg" : "image/webp";
   let side = maxSide;
   for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-    const preview = await scale(images, await open(), source, side, format, onAllowanceSpent);
-    if (!preview || preview.bytes.length <= MAX_PREVIEW_BYTES) return preview;
+    const whole = await open();
+    let bytes: Uint8Array;
+    try {
+      // The binding applies the EXIF orientation by itself.
+      const part = images.input(await cutOut(images, whole, source));
+      const scaled = part.transform({ width: side, height: side, fit: "scale-down" });
+      bytes = await (await scaled.output({ format, quality: 80, anim: false })).response().bytes();
+    } catch (error) {
+      const code = error instanceof Error && "code" in error ? Number(error.code) : undefined;
+      log("warn", code === ALLOWANCE_SPENT ? "preview.allowance_spent" : "preview.failed", { code });
+      if (code === ALLOWANCE_SPENT) onAllowanceSpent?.();
+      return undefined;
+    }
+    // The deployed binding may answer in another format than the one asked for: it leaves an SVG as it is.
+    const { mimeType, width, height } = await detectMedia(bytes, { complete: true });
+    if (!MODEL_TYPE.test(mimeType) || !width || !height) return undefined;
+    if (bytes.length <= MAX_PREVIEW_BYTES) return { bytes, mimeType, width, height };
     // The byte size grows with the area. The local binding ignores `quality`, so only scaling down works everywhere.
-    const shrink = 0.95 * Math.sqrt(MAX_PREVIEW_BYTES / preview.bytes.length);
-    side = Math.max(1, Math.floor(Math.max(preview.width, preview.height) * shrink));
+    const shrink = 0.95 * Math.sqrt(MAX_PREVIEW_BYTES / bytes.length);
+    side = Math.max(1, Math.floor(Math.max(width, height) * shrink));
   }
   return undefined;
 }
@@ -92,31 +107,4 @@ async function cutOut(
     stream = (await rest.output({ format, anim: false, ...(isLargePhoto && { quality: 95 }) })).image();
   }
   return stream;
-}
-
-async function scale(
-  images: ImagesBinding,
-  stream: ReadableStream<Uint8Array>,
-  source: PreviewSource,
-  side: number,
-  format: ImageOutputOptions["format"],
-  onAllowanceSpent?: () => void,
-): Promise<Preview | undefined> {
-  let bytes: Uint8Array;
-  try {
-    // The binding applies the EXIF orientation by itself.
-    const scaled = images
-      .input(await cutOut(images, stream, source))
-      .transform({ width: side, height: side, fit: "scale-down" });
-    const output = await scaled.output({ format, quality: 80, anim: false });
-    bytes = await output.response().bytes();
-  } catch (error) {
-    const code = error instanceof Error && "code" in error ? Number(error.code) : undefined;
-    log("warn", code === ALLOWANCE_SPENT ? "preview.allowance_spent" : "preview.failed", { code });
-    if (code === ALLOWANCE_SPENT) onAllowanceSpent?.();
-    return undefined;
-  }
-  // The deployed binding may answer in another format than the one asked for: it leaves an SVG as it is.
-  const { mimeType, width, height } = await detectMedia(bytes, { complete: true });
-  return MODEL_TYPE.test(mimeType) && width && height ? { bytes, mimeType, width, height } : undefined;
 }

@@ -27,7 +27,7 @@ export const byteLength = (text: string): number => encoder.encode(text).length;
 
 /** As many whole characters from the start as take at most `bytes` in UTF-8. */
 export function firstBytes(text: string, bytes: number): string {
-  return text.slice(0, encoder.encodeInto(text, new Uint8Array(bytes)).read);
+  return text.slice(0, encoder.encodeInto(text, new Uint8Array(Math.min(bytes, 3 * text.length))).read);
 }
 
 /** The same from the end. */

@@ -8,7 +8,8 @@ import { readPage } from "../../readers/text/page.ts";
 import { rowsOf, type Selection, select } from "../../readers/text/selection.ts";
 import type { RecordRow } from "../artifacts/records.ts";
 import type { Context } from "../core/caller.ts";
-import { askReaders, openText, type Text } from "./view-text.ts";
+import { openText, type Text } from "./open-text.ts";
+import { askReaders } from "./view-text.ts";
 
 const TABLE_BYTES = 1_000_000;
 const MARKDOWN_BYTES = 256 * KIB;
@@ -69,7 +70,7 @@ export async function readContents(
   row: RecordRow,
   query: ContentsQuery,
 ): Promise<Contents | undefined> {
-  const text = await openText(context, row, undefined);
+  const text = await openText(context, row);
   if (!text) return undefined;
   const { outline } = text;
   const selection = await select(text, outline, outline?.parts.length ? { page: query.page ?? "1" } : query);

@@ -2,19 +2,18 @@
 import { invalidArgument, unwrap } from "../../contract/errors.ts";
 import { formatBytes, formatLimit } from "../../contract/format.ts";
 import type { ViewArguments } from "../../contract/specs/reading.ts";
+import { charsetNamed } from "../../media/declared-charset.ts";
 import { type Answer, amount, clippedToBytes, MAX_PARSED_BYTES } from "../../readers/answer.ts";
 import type { Question } from "../../readers/inside.ts";
-import { documentFormat, type Outline, scannedNote } from "../../readers/outline.ts";
+import { type Outline, scannedNote } from "../../readers/outline.ts";
 import { findInText } from "../../readers/text/find.ts";
-import type { TextSource } from "../../readers/text/lines.ts";
 import { readPage } from "../../readers/text/page.ts";
 import { plainMatcher } from "../../readers/text/plain.ts";
 import { describeOutline, partLabels, rowsOf, type Selection, select } from "../../readers/text/selection.ts";
 import { piecesOf, smallPiecesOf } from "../../readers/text/stream.ts";
-import { readContent } from "../artifacts/content.ts";
 import type { RecordRow } from "../artifacts/records.ts";
 import type { Context } from "../core/caller.ts";
-import { openDocument } from "./document-text.ts";
+import { openText, type Text } from "./open-text.ts";
 import { readersOf } from "./readers.ts";
 
 /** In a text that repeats itself, a search takes time in proportion to its own length too. */
@@ -24,31 +23,14 @@ const HEADER_BYTES = 16_000;
 const COLUMNS_BYTES = 250;
 const MOST_HEADERS = 3;
 
-export interface Text extends TextSource {
-  outline?: Outline;
-}
-
 function knownCharset(label: string): string {
-  try {
-    return new TextDecoder(label.trim().replace(/^utf-?8-sig$/i, "utf-8")).encoding;
-  } catch {
-    throw invalidArgument("charset", "is no known encoding. Examples: utf-8, utf-16le, windows-1251, shift_jis, gbk.");
-  }
+  const charset = charsetNamed(label.trim().replace(/^utf-?8-sig$/i, "utf-8"));
+  if (charset) return charset;
+  throw invalidArgument("charset", "is no known encoding. Examples: utf-8, utf-16le, windows-1251, shift_jis, gbk.");
 }
 
-export async function openText(context: Context, row: RecordRow, named: string | undefined): Promise<Text | undefined> {
-  if (documentFormat(row)) {
-    const { outline, read } = await openDocument(context, row);
-    return { size: outline.size, charset: "utf-8", outline, read };
-  }
-  const charset = named === undefined ? row.charset : knownCharset(named);
-  if (charset === null) return undefined;
-  return { size: row.size, charset, read: async (range) => (await readContent(context, row, range)).body };
-}
-
-/** The bucket refuses a range of no bytes. */
-const bytesOf = async (text: Text, { offset, end }: Selection): Promise<ReadableStream<Uint8Array>> =>
-  end > offset ? text.read({ offset, length: end - offset }) : new Blob([]).stream();
+const bytesOf = (text: Text, { offset, end }: Selection): Promise<ReadableStream<Uint8Array>> =>
+  text.read({ offset, length: end - offset });
 
 export async function askReaders(
   context: Context,
@@ -149,7 +131,8 @@ async function answer(context: Context, text: Text, args: ViewArguments): Promis
 
 /** Undefined for a file that is neither text nor a document. */
 export async function viewText(context: Context, row: RecordRow, args: ViewArguments): Promise<Answer | undefined> {
-  const text = await openText(context, row, args.charset);
+  const charset = args.charset === undefined ? row.charset : knownCharset(args.charset);
+  const text = await openText(context, { ...row, charset });
   if (!text) return undefined;
   const found = await answer(context, text, args);
   const isGuessed = args.charset === undefined && !text.charset.startsWith("utf-");

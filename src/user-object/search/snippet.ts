@@ -1,3 +1,4 @@
+import { countLines } from "../../readers/text/count-lines.ts";
 import { folded, patternOf, type Term } from "./words.ts";
 
 const CHARS_BEFORE = 60;
@@ -33,12 +34,8 @@ function bestPlace(text: string, terms: Term[]): number {
 /** The part of a line that best shows the terms, and that line's number. */
 export function snippetOf(text: string, terms: Term[]): { snippet: string; line: number } {
   const place = bestPlace(text, terms);
-  let line = 1;
-  let lineStart = 0;
-  for (let end = text.indexOf("\n"); end >= 0 && end < place; end = text.indexOf("\n", end + 1)) {
-    line++;
-    lineStart = end + 1;
-  }
+  const lineStart = text.slice(0, place).lastIndexOf("\n") + 1;
+  const line = countLines(text.slice(0, lineStart)) + 1;
   const start = Math.max(lineStart, place - CHARS_BEFORE);
   const [rest = ""] = text.slice(start, start + SNIPPET_CHARS + 1).split("\n", 1);
   const shown = rest

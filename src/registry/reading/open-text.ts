@@ -1,12 +1,13 @@
 import { RegistryError } from "../../contract/errors.ts";
 import { KIB } from "../../contract/limits.ts";
-import { type ByteRange, textKeyOf } from "../../platform/bucket/object-store.ts";
+import { textKeyOf } from "../../platform/bucket/object-store.ts";
 import { allOf, equals, exists } from "../../platform/db/conditions.ts";
 import { artifacts } from "../../platform/db/schema.ts";
 import { select } from "../../platform/db/statements.ts";
 import { describeError, log } from "../../platform/log.ts";
 import type { Services } from "../../platform/services.ts";
-import { documentFormat, type Extraction, type Outline } from "../../readers/outline.ts";
+import { type DocumentFormat, documentFormat, type Extraction, type Outline } from "../../readers/outline.ts";
+import type { TextSource } from "../../readers/text/lines.ts";
 import { artifactNotFound } from "../artifacts/access.ts";
 import { readContent } from "../artifacts/content.ts";
 import { statusAllows } from "../artifacts/lifecycle.ts";
@@ -17,12 +18,11 @@ import { readersOf } from "./readers.ts";
 // A document's text is one object beside the artifact's own: the header's length as 8 digits, the header as JSON,
 // and the text. A refusal is kept in the same way, so that a bad file is parsed only once.
 
-export type DocumentRow = Pick<RecordRow, "id" | "key" | "name" | "mimeType" | "size" | "ownerId">;
+export type TextRow = Pick<RecordRow, "id" | "key" | "name" | "mimeType" | "size" | "ownerId" | "charset">;
 
-export interface DocumentText {
-  outline: Outline;
-  /** The text as UTF-8, or a range of it. */
-  read(range?: ByteRange): Promise<ReadableStream<Uint8Array>>;
+/** A text file, or the text of a document, which has an outline. */
+export interface Text extends TextSource {
+  outline?: Outline;
 }
 
 type Header = { outline: Outline } | { refusal: string };
@@ -39,9 +39,7 @@ async function readHeader({ objects }: Services, key: string): Promise<{ header:
   return bytes && { header: JSON.parse(new TextDecoder().decode(bytes.subarray(LENGTH_DIGITS, end))) as Header, end };
 }
 
-async function extract(services: Services, row: DocumentRow, userId: string): Promise<Extraction> {
-  const format = documentFormat(row);
-  if (!format) throw new Error("Only a document has text to extract.");
+async function extract(services: Services, row: TextRow, format: DocumentFormat, userId: string): Promise<Extraction> {
   const readers = readersOf(services.env);
   let readFailure: unknown;
   const read = async (offset: number, length: number): Promise<Uint8Array> => {
@@ -70,7 +68,7 @@ async function extract(services: Services, row: DocumentRow, userId: string): Pr
 }
 
 /** Deleting marks the row and then erases the objects. Text that is put after that erasure is erased here. */
-async function eraseIfDeleted(services: Services, row: DocumentRow): Promise<void> {
+async function eraseIfDeleted(services: Services, row: TextRow): Promise<void> {
   const isKept = exists(artifacts, allOf(equals(artifacts.id, row.id), statusAllows("inspect")));
   let found: { isKept: number } | undefined;
   try {
@@ -80,7 +78,7 @@ async function eraseIfDeleted(services: Services, row: DocumentRow): Promise<voi
   }
 }
 
-async function store(services: Services, row: DocumentRow, extraction: Extraction): Promise<void> {
+async function store(services: Services, row: TextRow, extraction: Extraction): Promise<void> {
   const { text, ...header } = { text: undefined, ...extraction };
   const json = new TextEncoder().encode(JSON.stringify(header));
   const size = LENGTH_DIGITS + json.length + ("outline" in header ? header.outline.size : 0);
@@ -100,20 +98,28 @@ async function store(services: Services, row: DocumentRow, extraction: Extractio
   }
 }
 
+/** The bucket refuses a range of no bytes. */
+const rangesOf =
+  (services: Services, object: Pick<RecordRow, "id" | "key">, start: number): Text["read"] =>
+  async ({ offset, length }) =>
+    length > 0 ? (await readContent(services, object, { offset: start + offset, length })).body : new Blob([]).stream();
+
 /**
- * The text of a row for which `documentFormat` gives a format. It is extracted at the first call. This checks no
- * access. A document that cannot be read gives `unreadable_file`, with the cause.
+ * Undefined for a file that is neither text nor a document. This checks no access. A document's text is extracted at
+ * the first call, and one that cannot be read gives `unreadable_file`, with the cause.
  */
-export async function openDocument(
+export async function openText(
   services: Services & { caller?: { userId: string } },
-  row: DocumentRow,
-): Promise<DocumentText> {
+  row: TextRow,
+): Promise<Text | undefined> {
+  const { size, charset } = row;
+  const format = documentFormat(row);
+  if (!format) return charset === null ? undefined : { size, charset, read: rangesOf(services, row, 0) };
   const key = textKeyOf(row.key);
   let stored = await readHeader(services, key);
   if (!stored) {
-    const storing = extract(services, row, services.caller?.userId ?? row.ownerId).then((extraction) =>
-      store(services, row, extraction),
-    );
+    const userId = services.caller?.userId ?? row.ownerId;
+    const storing = extract(services, row, format, userId).then((extraction) => store(services, row, extraction));
     // If the caller leaves, the work is finished all the same, and a repeated call finds the text.
     services.later(
       "extraction",
@@ -126,11 +132,5 @@ export async function openDocument(
   const { header, end } = stored;
   if ("refusal" in header) throw new RegistryError("unreadable_file", `${JSON.stringify(row.name)} ${header.refusal}`);
   const { outline } = header;
-  return {
-    outline,
-    async read({ offset, length } = { offset: 0, length: outline.size }) {
-      if (length === 0 || offset >= outline.size) return new Blob([]).stream();
-      return (await readContent(services, { id: row.id, key }, { offset: end + offset, length })).body;
-    },
-  };
+  return { size: outline.size, charset: "utf-8", outline, read: rangesOf(services, { id: row.id, key }, end) };
 }
