@@ -11,12 +11,14 @@ export interface JsonNode {
   end: number;
   /** Its name or index in its parent. */
   key?: string | number;
+  /** Its name as it is written, with quotes and escapes. */
+  rawKey?: string;
   parent?: JsonNode;
 }
 
 const KINDS: Record<string, JsonKind> = { "{": "object", "[": "array", '"': "string" };
 export const BRACKET_OR_QUOTE = /["[\]{}]/g;
-export const SEPARATORS = /[\s,:]*/y;
+const SEPARATORS = /[\s,:]*/y;
 const SCALAR = /[^\s,\]}]*/y;
 
 /** Where the pattern's next match ends, or -1. */
@@ -25,9 +27,9 @@ export function matchEnd(pattern: RegExp, source: string, at: number): number {
   return pattern.test(source) ? pattern.lastIndex : -1;
 }
 
-export const kindAt = (source: string, start: number): JsonKind => KINDS[source.charAt(start)] ?? "other";
+const kindAt = (source: string, start: number): JsonKind => KINDS[source.charAt(start)] ?? "other";
 
-export function valueEnd(source: string, start: number): number {
+function valueEnd(source: string, start: number): number {
   const kind = kindAt(source, start);
   if (kind === "other") return matchEnd(SCALAR, source, start);
   if (kind === "string") return stringEnd(source, start);
@@ -70,15 +72,10 @@ export function* childrenOf(parent: JsonNode): Generator<JsonNode> {
     const keyEnd = kind === "object" ? stringEnd(source, at) : at;
     const start = matchEnd(SEPARATORS, source, keyEnd);
     const end = valueEnd(source, start);
-    yield { source, start, end, parent, key: kind === "object" ? unquoted(source.slice(at, keyEnd)) : index };
+    const rawKey = source.slice(at, keyEnd);
+    yield { source, start, end, parent, rawKey, key: rawKey ? unquoted(rawKey) : index };
     at = matchEnd(SEPARATORS, source, end);
   }
-}
-
-export function countChildren(parent: JsonNode): number {
-  let count = 0;
-  for (const _child of childrenOf(parent)) count += 1;
-  return count;
 }
 
 /** The JSONPath that leads to it. */

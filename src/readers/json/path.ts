@@ -1,7 +1,8 @@
 // JSONPath (RFC 9535) without its functions. The libraries work on parsed values, which have lost a long id's digits.
 import { invalidArgument } from "../../contract/errors.ts";
-import { childrenOf, countChildren, type JsonNode, kindOf, rawOf, unquoted } from "./nodes.ts";
+import { childrenOf, type JsonNode, kindOf, rawOf, unquoted } from "./nodes.ts";
 
+type Selected = { matches(): Iterable<JsonNode>; isSingle: boolean };
 type Step = (node: JsonNode) => Iterable<JsonNode>;
 type Test = (node: JsonNode) => boolean;
 /** JSON text, or undefined where a path leads nowhere. */
@@ -49,7 +50,7 @@ class PathReader {
   #at = 0;
   #charsLeft: number;
   /** Whether the path is made only of names and indexes, so that it leads to one value at most. */
-  isSingle = true;
+  #isSingle = true;
 
   constructor(path: string, root: JsonNode) {
     this.#path = path
@@ -62,10 +63,10 @@ class PathReader {
     this.#charsLeft = MOST_PASSES * root.source.length + 1_000_000;
   }
 
-  read(): Step[] {
+  read(): Selected {
     const steps = this.#steps();
     if (this.#at < this.#path.length) this.#fail();
-    return steps;
+    return { matches: () => follow(steps, this.#root), isSingle: this.#isSingle };
   }
 
   #fail(): never {
@@ -99,7 +100,7 @@ class PathReader {
     for (;;) {
       const dots = this.#take(/\.\.?/y);
       if (dots === "..") {
-        this.isSingle = false;
+        this.#isSingle = false;
         steps.push((node) => this.#andBelow(node));
       }
       if (this.#take(/\[/y)) steps.push(this.#bracket());
@@ -114,7 +115,7 @@ class PathReader {
 
   #wildcard(): Step | undefined {
     if (!this.#take(/\*/y)) return undefined;
-    this.isSingle = false;
+    this.#isSingle = false;
     return (node) => this.#children(node);
   }
 
@@ -122,7 +123,7 @@ class PathReader {
     const selectors = [this.#selector()];
     while (this.#take(/,/y)) selectors.push(this.#selector());
     if (!this.#take(/\]/y)) this.#fail();
-    if (selectors.length > 1) this.isSingle = false;
+    if (selectors.length > 1) this.#isSingle = false;
     return function* (node) {
       for (const selector of selectors) yield* selector(node);
     };
@@ -133,7 +134,7 @@ class PathReader {
     if (name) return this.#named(stringIn(name));
     if (!this.#take(/\?/y)) return this.#wildcard() ?? this.#indexes();
     const test = this.#anyOf();
-    this.isSingle = false;
+    this.#isSingle = false;
     return (node) => this.#children(node, test);
   }
 
@@ -144,10 +145,10 @@ class PathReader {
       .split(":")
       .map((part) => (part.trim() === "" ? undefined : Number(part)));
     const isSlice = written.includes(":");
-    if (isSlice) this.isSingle = false;
+    if (isSlice) this.#isSingle = false;
     return (node) => {
       if (kindOf(node) !== "array") return [];
-      const count = from < 0 || to < 0 ? countChildren(node) : 0;
+      const count = from < 0 || to < 0 ? childrenOf(node).reduce((items) => items + 1, 0) : 0;
       const [first, end] = [from < 0 ? count + from : from, to < 0 ? count + to : to];
       return this.#children(node, ({ key }) => {
         const index = Number(key);
@@ -197,8 +198,4 @@ class PathReader {
   }
 }
 
-export function selectPath(root: JsonNode, path: string): { matches(): Iterable<JsonNode>; isSingle: boolean } {
-  const reader = new PathReader(path, root);
-  const steps = reader.read();
-  return { matches: () => follow(steps, root), isSingle: reader.isSingle };
-}
+export const selectPath = (root: JsonNode, path: string): Selected => new PathReader(path, root).read();

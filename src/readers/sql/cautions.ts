@@ -12,13 +12,6 @@ const COMPARES = /\b(order\s+by|between|min\s*\(|max\s*\()|<(?!>)|(?<![-<>])>/i;
 const STARTS_AS_NUMBER = /^[^\p{L}\d]{0,2}\d/u;
 const ISO_DATE_OR_TIME = /^\d{4}-\d\d|^\d\d:\d\d/;
 
-function valuesOf(db: Database, sql: string): string[] {
-  const { statement } = db.prepare(sql);
-  const values: string[] = [];
-  while (db.step(statement)) values.push(db.cell(statement, 0) ?? "");
-  return values;
-}
-
 /** Codes of one length sort rightly as text, and so do ISO dates. */
 function sortsAsText(sample: string[]): boolean {
   const isCode = (value: string): boolean => /^\d+$/.test(value) && value.length === sample[0]?.length;
@@ -43,9 +36,9 @@ export function cautions(db: Database, sql: string, columns: Column[]): string[]
   return columns.slice(0, MOST_COLUMNS).flatMap(({ name, type, note }) => {
     const column = identifier(name);
     const sample =
-      type === "TEXT" ? valuesOf(db, `SELECT ${column} FROM t WHERE ${column} <> '' LIMIT ${SAMPLE_VALUES}`) : [];
+      type === "TEXT" ? db.run(`SELECT ${column} FROM t WHERE ${column} <> '' LIMIT ${SAMPLE_VALUES}`) : [];
     if (!sample.every((value) => STARTS_AS_NUMBER.test(value))) return [];
-    const empty = sums ? Number(valuesOf(db, `SELECT count(*) - count(${column}) FROM t`)[0]) : 0;
+    const empty = sums ? Number(db.run(`SELECT count(*) - count(${column}) FROM t`)[0]) : 0;
     return [
       empty > 0 && `${quoted(name)} is NULL in ${amount(empty, "row")}, which a sum or an average skips.`,
       compares &&

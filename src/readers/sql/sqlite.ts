@@ -138,9 +138,12 @@ export class Database {
     return this.#check(this.#c.sqlite3_step(statement)) === RESULT.row;
   }
 
-  run(sql: string): void {
+  /** Gives the first value of each row. */
+  run(sql: string): string[] {
     const { statement } = this.prepare(sql);
-    while (this.step(statement));
+    const values: string[] = [];
+    while (this.step(statement)) values.push(this.cell(statement, 0) ?? "");
+    return values;
   }
 
   insert(statement: Statement, row: Value[]): void {

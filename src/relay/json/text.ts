@@ -3,7 +3,16 @@
 // Nothing here recurses, so any depth of nesting works. The text must be valid JSON.
 
 import { stringEnd } from "../../media/json.ts";
-import { BRACKET_OR_QUOTE, type JsonKind, kindAt, matchEnd, SEPARATORS, valueEnd } from "../../readers/json/nodes.ts";
+import {
+  BRACKET_OR_QUOTE,
+  childrenOf,
+  type JsonKind,
+  type JsonNode,
+  kindOf,
+  matchEnd,
+  rawOf,
+  unquoted,
+} from "../../readers/json/nodes.ts";
 
 /** A string somewhere inside a value. */
 export interface FoundString {
@@ -16,17 +25,23 @@ export interface FoundString {
   isKey: boolean;
 }
 
+type Member = { name: string; rawKey: string | undefined; value: JsonText };
+
+const textOf = ({ source, start, end }: JsonNode): JsonText => new JsonText(source, start, end);
+const memberOf = (node: JsonNode): Member => ({ name: String(node.key), rawKey: node.rawKey, value: textOf(node) });
+
 const COLON = /\s*:/y;
 
 /** One value in a JSON text. */
-export class JsonText {
-  readonly #source: string;
+export class JsonText implements JsonNode {
+  readonly source: string;
   readonly start: number;
   readonly end: number;
-  #children: JsonText[] | undefined;
+  #items: JsonText[] | undefined;
+  #members: Member[] | undefined;
 
   constructor(source: string, start = source.length - source.trimStart().length, end = source.trimEnd().length) {
-    this.#source = source;
+    this.source = source;
     this.start = start;
     this.end = end;
   }
@@ -47,7 +62,7 @@ export class JsonText {
   }
 
   get raw(): string {
-    return this.#source.slice(this.start, this.end);
+    return rawOf(this);
   }
 
   get length(): number {
@@ -55,7 +70,7 @@ export class JsonText {
   }
 
   get kind(): JsonKind {
-    return kindAt(this.#source, this.start);
+    return kindOf(this);
   }
 
   get value(): unknown {
@@ -64,32 +79,19 @@ export class JsonText {
 
   /** Its value, if it is a string. */
   get string(): string | undefined {
-    if (this.kind !== "string") return undefined;
-    const { raw } = this;
-    return raw.includes("\\") ? JSON.parse(raw) : raw.slice(1, -1);
+    return this.kind === "string" ? unquoted(this.raw) : undefined;
   }
 
-  /** An array's items, or an object's keys and values in turn. */
-  #parts(): JsonText[] {
-    if (this.#children) return this.#children;
-    this.#children = [];
-    for (let at = matchEnd(SEPARATORS, this.#source, this.start + 1); at < this.end - 1; ) {
-      const end = valueEnd(this.#source, at);
-      this.#children.push(new JsonText(this.#source, at, end));
-      at = matchEnd(SEPARATORS, this.#source, end);
-    }
-    return this.#children;
-  }
-
+  /** An array's items. */
   get items(): JsonText[] {
-    return this.kind === "array" ? this.#parts() : [];
+    this.#items ??= this.kind === "array" ? Array.from(childrenOf(this), textOf) : [];
+    return this.#items;
   }
 
-  get members(): { name: string; key: JsonText; value: JsonText }[] {
-    const parts = this.kind === "object" ? this.#parts() : [];
-    return parts.flatMap((key, index) =>
-      index % 2 === 0 ? { name: key.string ?? "", key, value: parts[index + 1] as JsonText } : [],
-    );
+  /** An object's members. */
+  get members(): Member[] {
+    this.#members ??= this.kind === "object" ? Array.from(childrenOf(this), memberOf) : [];
+    return this.#members;
   }
 
   /** What lies at a path of keys. Of a key that stands twice the last counts, as in `JSON.parse`. */
@@ -102,7 +104,7 @@ export class JsonText {
 
   /** Every string inside it, keys too, in order. */
   strings(): FoundString[] {
-    const source = this.#source;
+    const { source } = this;
     const found: FoundString[] = [];
     const outer: { key: string; fields: Map<string, JsonText>; isArray: boolean }[] = [];
     let here = { key: "", fields: new Map<string, JsonText>(), isArray: true };
@@ -131,10 +133,10 @@ export class JsonText {
     let text = "";
     let copied = this.start;
     for (const [{ start, end }, json] of changes.toSorted(([one], [other]) => one.start - other.start)) {
-      text += this.#source.slice(copied, start) + json;
+      text += this.source.slice(copied, start) + json;
       copied = end;
     }
-    return text + this.#source.slice(copied, this.end);
+    return text + this.source.slice(copied, this.end);
   }
 
   /** An object's text with some members set to other JSON. `undefined` removes one, and new ones go last. */
@@ -142,7 +144,7 @@ export class JsonText {
     const { members } = this;
     const present = new Set(members.map(({ name }) => name));
     const entries = [
-      ...members.map(({ name, key, value }) => [key.raw, Object.hasOwn(changes, name) ? changes[name] : value.raw]),
+      ...members.map(({ name, rawKey, value }) => [rawKey, Object.hasOwn(changes, name) ? changes[name] : value.raw]),
       ...Object.entries(changes).flatMap(([name, json]) => (present.has(name) ? [] : [[JSON.stringify(name), json]])),
     ];
     return `{${entries.flatMap(([key, json]) => (json === undefined ? [] : `${key}:${json}`)).join(",")}}`;
