@@ -1,4 +1,5 @@
 import { KIB } from "../../contract/limits.ts";
+import { latin1 } from "../../media/signatures.ts";
 
 interface NodeBytes extends Uint8Array {
   write(text: string, offset: number, encoding: "base64"): number;
@@ -6,7 +7,8 @@ interface NodeBytes extends Uint8Array {
 }
 
 /** Node's decoder is many times faster than `atob`, and needs no second copy of the file. */
-const NodeBuffer = (globalThis as { Buffer?: { alloc(size: number): NodeBytes } }).Buffer;
+const NodeBuffer = (globalThis as { Buffer?: { alloc(size: number): NodeBytes; from(bytes: Uint8Array): NodeBytes } })
+  .Buffer;
 /** Node 20 first copies what it decodes, at two bytes a character. So it gets a slice at a time. */
 const SLICE_CHARS = 64 * KIB;
 
@@ -41,8 +43,5 @@ export function decodeBase64(text: string): Uint8Array | undefined {
 
 /** In the standard alphabet, padded, on one line. */
 export function encodeBase64(bytes: Uint8Array): string {
-  if (!NodeBuffer) return btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""));
-  const copy = NodeBuffer.alloc(bytes.length);
-  copy.set(bytes);
-  return copy.toString("base64");
+  return NodeBuffer?.from(bytes).toString("base64") ?? btoa(latin1(bytes));
 }

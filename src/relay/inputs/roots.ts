@@ -6,7 +6,7 @@ import type { Message } from "../messages.ts";
 /** The id, or from 2026-07-28 on the key, of the relay's own question. */
 const QUESTION = "artifact-registry/roots";
 /** A client that offers roots and never answers must not hold up a call for long. */
-const PATIENCE_MS = 3 * SECOND_MS;
+const TIMEOUT_MS = 3 * SECOND_MS;
 const LIST_ROOTS = { method: "roots/list" };
 
 export class Roots {
@@ -45,7 +45,7 @@ export class Roots {
   async first(): Promise<string | undefined> {
     if (this.#isKnown || !this.#canBeAsked) return this.firstUri;
     this.#asking ??= new Promise((resolve) => {
-      const timer = setTimeout(resolve, PATIENCE_MS);
+      const timer = setTimeout(resolve, TIMEOUT_MS);
       this.#onAnswer = () => resolve(clearTimeout(timer));
       void this.#tellClient({ jsonrpc: "2.0", id: QUESTION, ...LIST_ROOTS });
     });

@@ -40,9 +40,6 @@ export const MARK_LIKE = new RegExp(
 
 export const mayHoldMark = (text: string): boolean => text.includes("artifact:art_");
 
-/** The prefix keeps it apart from the artifact's own SHA-256, which every record shows. */
-export const secretOf = (bytes: Uint8Array): string => sha256("mark\n", bytes);
-
 const closed = (body: string, secret: string): string => `${body} ${sha256(secret, body).slice(0, CHECK_DIGITS)}]]`;
 
 export function writeMark(id: string, form: string, label: string, secret: string): string {
@@ -77,8 +74,9 @@ export class MarkSource {
     this.#bytes = bytes;
   }
 
+  /** The prefix keeps it apart from the artifact's own SHA-256, which every record shows. */
   get secret(): string {
-    this.#secret ??= secretOf(this.#bytes);
+    this.#secret ??= sha256("mark\n", this.#bytes);
     return this.#secret;
   }
 

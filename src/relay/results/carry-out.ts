@@ -5,10 +5,10 @@ import type { Storage } from "./options.ts";
 import type { Passage } from "./passage.ts";
 import { Plan } from "./plan.ts";
 import { type Additions, type Rendered, Renderer } from "./render.ts";
-import { type Entry, Store } from "./store.ts";
+import { Store } from "./store.ts";
 
 /** The files that would flood the context if they stayed: blocks, and strings in a half that does not fit with them. */
-function filesThatMustGo({ content, structured, options, originals }: Plan, store: Store): FoundFile[] {
+function filesThatMustGo({ content, structured, options, originals }: Plan): FoundFile[] {
   const isKept = (type: string | undefined): boolean => type === "image" && options.images === "keep";
   const ofBlocks = [...content.files].flatMap(([block, file]) => (isKept(block.at("type")?.string) ? [] : file));
   const passages: Passage[] = [
@@ -17,7 +17,7 @@ function filesThatMustGo({ content, structured, options, originals }: Plan, stor
   ];
   // A shortened text's own files are safe inside its stored original.
   const ofStrings = passages.flatMap(({ gaps, original }) => (originals.includes(original) ? [] : gaps));
-  return [...ofBlocks, ...ofStrings.flatMap(({ file }) => file ?? [])].filter((file) => !store.entryOf(file).asset);
+  return [...ofBlocks, ...ofStrings.flatMap(({ file }) => file ?? [])];
 }
 
 /** A mark that can't be read back would lose the text that it stands for. */
@@ -50,10 +50,7 @@ export async function carryOut(
   // A saved file goes before the blocks, so that a block with the same bytes gets its name.
   await store.add([...saved, ...plan.files, ...plan.markedTexts.map(({ file }) => file)]);
 
-  const excuses = new Map<Entry, string>();
-  for (const entry of new Set(filesThatMustGo(plan, store).map((file) => store.entryOf(file)))) {
-    excuses.set(entry, await store.excuse(entry));
-  }
+  await store.giveUp(filesThatMustGo(plan));
   const savedAssets = saved.flatMap((file) => store.entryOf(file).asset ?? []);
-  return new Renderer(plan, store, excuses).render({ assets: [...assets, ...savedAssets], notes });
+  return new Renderer(plan, store).render({ assets: [...assets, ...savedAssets], notes });
 }

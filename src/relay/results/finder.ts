@@ -6,7 +6,7 @@ import { type FileSpan, filesInside, isIdKey } from "../files/scan.ts";
 import { type Position, wholeStringFiles } from "../files/whole-strings.ts";
 import type { JsonText } from "../json/text.ts";
 import type { ResultOptions } from "./options.ts";
-import { merged } from "./passage.ts";
+import { apartFrom, byStart } from "./passage.ts";
 
 /** V8 hashes a long string by its length alone, so a map keyed by many equally long ones would be slow. */
 const sampleOf = (text: string): string =>
@@ -60,7 +60,8 @@ export class FileFinder {
   /** What is taken out of a text that has to be shortened. */
   all(text: string, position?: Position): FileSpan[] {
     if (isIdKey(position?.key ?? "")) return [];
-    return merged(wholeStringFiles(text, this.#minBytes, this.copyOf, position), filesInside(text, this.#minBytes));
+    const whole = wholeStringFiles(text, this.#minBytes, this.copyOf, position);
+    return [...whole, ...apartFrom(whole, filesInside(text, this.#minBytes))].sort(byStart);
   }
 }
 

@@ -4,7 +4,6 @@ import { kindOf, normalizeMimeType } from "../../contract/kinds.ts";
 import { firstBytes, lastBytes } from "../../readers/answer.ts";
 import { countLines } from "../../readers/text/count-lines.ts";
 import type { FoundFile } from "../files/found-file.ts";
-import type { FileSpan } from "../files/scan.ts";
 import { encodeText } from "../files/utf8.ts";
 import { outsideEscape, withoutEscapes } from "../json/escapes.ts";
 import { JsonText } from "../json/text.ts";
@@ -162,12 +161,13 @@ function reach(gaps: Gap[], chars: number): number {
   return at + left;
 }
 
-/** The spans of both lists, in order. Where two overlap, the one from `preferred` stays. */
-export function merged(preferred: FileSpan[], others: FileSpan[]): FileSpan[] {
+/** Those of `spans` that overlap none of `others`. Both lists are in order. */
+export function apartFrom<Span extends Gap>(others: Gap[], spans: Span[]): Span[] {
   let next = 0;
-  const apart = others.filter(({ start, end }) => {
-    while ((preferred[next]?.end ?? Number.POSITIVE_INFINITY) <= start) next += 1;
-    return (preferred[next]?.start ?? Number.POSITIVE_INFINITY) >= end;
+  return spans.filter(({ start, end }) => {
+    while ((others[next]?.end ?? Number.POSITIVE_INFINITY) <= start) next += 1;
+    return (others[next]?.start ?? Number.POSITIVE_INFINITY) >= end;
   });
-  return [...preferred, ...apart].sort((one, other) => one.start - other.start);
 }
+
+export const byStart = (one: Gap, other: Gap): number => one.start - other.start;

@@ -4,7 +4,7 @@ import type { FoundString, JsonText } from "../json/text.ts";
 import { hasPatternAt, requiredMembers } from "../tools/schemas.ts";
 import type { FileFinder } from "./finder.ts";
 import type { ResultOptions } from "./options.ts";
-import { Original, Passage } from "./passage.ts";
+import { apartFrom, byStart, Original, Passage } from "./passage.ts";
 
 export interface StructuredPlan {
   /** The strings that are copies of a block's file. */
@@ -105,10 +105,7 @@ function leaveOutMembers(root: JsonText, excess: number, plan: StructuredPlan, o
 
   const names = new Set(plan.leftOut);
   const kept = root.members.filter(({ name }) => !names.has(name)).map(({ value }) => value);
-  let next = 0;
-  for (const json of [...plan.copies.keys(), ...plan.texts.keys()].sort((one, other) => one.start - other.start)) {
-    while ((kept[next]?.end ?? Number.POSITIVE_INFINITY) <= json.start) next += 1;
-    if ((kept[next]?.start ?? Number.POSITIVE_INFINITY) <= json.start) continue;
+  for (const json of apartFrom(kept, [...plan.copies.keys(), ...plan.texts.keys()].sort(byStart))) {
     plan.copies.delete(json);
     plan.texts.delete(json);
   }

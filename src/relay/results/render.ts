@@ -19,7 +19,7 @@ import {
 } from "./notice.ts";
 import type { Gap, Original, Passage } from "./passage.ts";
 import type { Plan } from "./plan.ts";
-import type { Entry, Store } from "./store.ts";
+import type { Store } from "./store.ts";
 
 /** What a call adds to its result, beyond what the result itself holds. */
 export interface Additions {
@@ -52,15 +52,12 @@ const textBlock = (text: string): string => JSON.stringify({ type: "text", text 
 export class Renderer {
   readonly #plan: Plan;
   readonly #store: Store;
-  /** For each file that is neither stored nor able to stay in the result, the words in its place. */
-  readonly #excuses: Map<Entry, string>;
   readonly #text = newHalf();
   readonly #structured = newHalf();
 
-  constructor(plan: Plan, store: Store, excuses: Map<Entry, string>) {
+  constructor(plan: Plan, store: Store) {
     this.#plan = plan;
     this.#store = store;
-    this.#excuses = excuses;
   }
 
   #assetOf = (file: FoundFile): Asset | undefined => this.#store.entryOf(file).asset;
@@ -70,12 +67,12 @@ export class Renderer {
     const isShortened = this.#plan.originals.includes(passage.original);
     if (file && !this.#assetOf(file) && !isShortened) return undefined;
     const form = file && this.#assetOf(file) && passage.formOf(gap);
-    const { asset, secret } = this.#store.entryOf(form && file ? file : passage.original.file);
+    const { asset, source } = this.#store.entryOf(form && file ? file : passage.original.file);
     if (!asset) return undefined;
     const range = rangeForm(passage.offset + start, passage.offset + end, passage.hasEscapes(gap));
     const label = file ? this.#store.entryOf(file).name : passage.labelOf(gap);
     const holder = isShortened ? this.#assetOf(passage.original.file) : undefined;
-    const text = writeMark(asset.id, form ?? range, label, secret);
+    const text = writeMark(asset.id, form ?? range, label, source.secret);
     return shownMark(text, passage.text.slice(start, end), (holder ?? asset).id, !file);
   }
 
@@ -83,7 +80,7 @@ export class Renderer {
   #filling(passage: Passage, gap: Gap, half: Half): string | undefined {
     const entry = this.#store.entryOf(gap.file ?? passage.original.file);
     const { asset } = entry;
-    if (this.#excuses.has(entry)) return this.#excuses.get(entry);
+    if (this.#store.lost.has(entry)) return this.#store.lost.get(entry);
     if (this.#plan.options.placeholder === "link") {
       if (asset && gap.file) half.linked.add(asset);
       return gap.file ? asset?.uri : `[… ${passage.labelOf(gap)} …]`;
@@ -139,7 +136,7 @@ export class Renderer {
     ]);
     for (const [json, file] of copies) {
       const entry = this.#store.entryOf(file);
-      const filling = entry.asset?.uri ?? this.#excuses.get(entry);
+      const filling = entry.asset?.uri ?? this.#store.lost.get(entry);
       if (entry.asset) this.#structured.linked.add(entry.asset);
       if (filling) changes.push([json, JSON.stringify(filling)]);
     }
@@ -183,8 +180,8 @@ export class Renderer {
   #asFailure(blocks: string[], structured: JsonText | undefined): string {
     const { result } = this.#plan;
     const code = "artifact_storage_failed";
-    const lead = `${code}: The tool did run, so repeating the call would repeat its effects. ${counted(this.#excuses.size, "file")} of its result could not be stored.`;
-    const message = textBlock([lead, ...this.#store.causes, ...this.#excuses.values()].join("\n"));
+    const lead = `${code}: The tool did run, so repeating the call would repeat its effects. ${counted(this.#store.lost.size, "file")} of its result could not be stored.`;
+    const message = textBlock([lead, ...this.#store.causes, ...this.#store.lost.values()].join("\n"));
     // Some clients check an error's structured content against the output schema, so it goes as text.
     const asText = structured && textBlock(structured.raw);
     return result.with({
@@ -219,7 +216,7 @@ export class Renderer {
     if (textNotice.length > 0) blocks.push(textBlock(textNotice.join("\n")));
 
     const marks = [this.#text.marks, this.#structured.marks];
-    if (this.#excuses.size > 0) return { json: this.#asFailure(blocks, changed), marks };
+    if (this.#store.lost.size > 0) return { json: this.#asFailure(blocks, changed), marks };
     const structuredContent = changed && this.#withLinksAndNotice(changed, assets, structuredNotice);
     return { json: result.with({ content: jsonArray(blocks), structuredContent }), marks };
   }

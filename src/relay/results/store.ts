@@ -2,41 +2,33 @@
 import { normalizeMimeType } from "../../contract/kinds.ts";
 import { SECOND_MS } from "../../contract/limits.ts";
 import type { Asset } from "../../contract/records/artifact.ts";
-import { causeOf, codeOf } from "../failures.ts";
+import { causeOf, codeOf, messageOf } from "../failures.ts";
 import type { FoundFile } from "../files/found-file.ts";
 import { sha256 } from "../hash.ts";
-import { secretOf } from "../marks/mark.ts";
+import { MarkSource } from "../marks/mark.ts";
 import type { Storage } from "./options.ts";
 
 const UPLOADS_AT_ONCE = 4;
 /** A text can simply stay in the result, so it does not wait long for a registry that is silent. */
-const TEXT_PATIENCE_MS = 15 * SECOND_MS;
+const TEXT_TIMEOUT_MS = 15 * SECOND_MS;
 const TEXT_BYTES_PER_MS = 200;
 /** After one of these, the result's other files would only wait for the same answer. */
 const STOPS_ALL = ["unavailable", "artifact_storage_failed", "unauthorized", "rate_limited"];
 
 /** A file, and what became of it. Equal bytes have one entry. */
-export class Entry {
-  readonly file: FoundFile;
-  readonly name: string;
-  asset: Asset | undefined;
-  #secret: string | undefined;
-
-  constructor(file: FoundFile, name: string) {
-    this.file = file;
-    this.name = name;
-  }
-
+export interface Entry {
+  file: FoundFile;
+  name: string;
   /** For the check values of its marks. */
-  get secret(): string {
-    this.#secret ??= secretOf(this.file.bytes);
-    return this.#secret;
-  }
+  source: MarkSource;
+  asset?: Asset;
 }
 
 export class Store {
   /** Why uploads failed. */
   readonly causes = new Set<string>();
+  /** For each file that is neither stored nor able to stay in the result, the words in its place. */
+  readonly lost = new Map<Entry, string>();
   readonly #storage: Storage;
   readonly #nameOf: (file: FoundFile) => string;
   readonly #byHash = new Map<string, Entry>();
@@ -72,15 +64,15 @@ export class Store {
   async #addOne(file: FoundFile): Promise<void> {
     const hash = sha256(file.bytes);
     const known = this.#byHash.get(hash);
-    const entry = known ?? new Entry(file, this.#nameOf(file));
+    const entry: Entry = known ?? { file, name: this.#nameOf(file), source: new MarkSource(file.bytes) };
     this.#byHash.set(hash, entry);
     this.#byFile.set(file, entry);
     if (known || this.#isStopped) return;
     const type = normalizeMimeType(file.mimeType ?? "");
     // A string is text whatever it begins with or holds, which the registry could not tell from its bytes.
     const mimeType = file.isText ? `${type ?? "text/plain"}; charset=utf-8` : type;
-    const patienceMs = TEXT_PATIENCE_MS + Math.floor(file.bytes.length / TEXT_BYTES_PER_MS);
-    const deadline = file.isText ? AbortSignal.timeout(patienceMs) : undefined;
+    const timeoutMs = TEXT_TIMEOUT_MS + Math.floor(file.bytes.length / TEXT_BYTES_PER_MS);
+    const deadline = file.isText ? AbortSignal.timeout(timeoutMs) : undefined;
     try {
       entry.asset = await this.#storage.upload(file.bytes, { name: entry.name, mimeType, sha256: hash }, deadline);
     } catch (error) {
@@ -89,12 +81,15 @@ export class Store {
     }
   }
 
-  /** Keeps a private copy of a file that was not stored, and gives the words that stand in its place. */
-  async excuse({ name, file }: Entry): Promise<string> {
-    const copy = await this.#storage.keepCopy?.({ name, bytes: file.bytes }).then(
-      (place) => `; a private copy is at ${place} `,
-      (error: unknown) => `, and no copy could be kept: ${error instanceof Error ? error.message : error}`,
-    );
-    return `[${name} was not stored${copy ?? ""}]`;
+  /** Gives up on those of the files that were not stored, and keeps a private copy of each. */
+  async giveUp(files: FoundFile[]): Promise<void> {
+    for (const entry of files.map((file) => this.entryOf(file))) {
+      if (entry.asset || this.lost.has(entry)) continue;
+      const copy = await this.#storage.keepCopy?.({ name: entry.name, bytes: entry.file.bytes }).then(
+        (place) => `; a private copy is at ${place} `,
+        (error: unknown) => `, and no copy could be kept: ${messageOf(error)}`,
+      );
+      this.lost.set(entry, `[${entry.name} was not stored${copy ?? ""}]`);
+    }
   }
 }

@@ -37,18 +37,13 @@ function wantsFile(pattern: string, samples: string[]): boolean {
   }
 }
 
-function mapValues(object: JsonObject, change: (value: unknown) => unknown): JsonObject {
-  const entries = Object.entries(object).map(([key, value]) => [key, change(value)] as const);
-  return entries.every(([key, value]) => value === object[key]) ? object : Object.fromEntries(entries);
-}
+const mapValues = (object: JsonObject, change: (value: unknown) => unknown): JsonObject =>
+  Object.fromEntries(Object.entries(object).map(([key, value]) => [key, change(value)]));
 
-function mapSchemas(value: unknown, change: (schema: unknown) => unknown): unknown {
-  if (!Array.isArray(value)) return change(value);
-  const changed = value.map(change);
-  return changed.every((schema, index) => schema === value[index]) ? value : changed;
-}
+const mapSchemas = (value: unknown, change: (schema: unknown) => unknown): unknown =>
+  Array.isArray(value) ? value.map(change) : change(value);
 
-/** Drops the keywords that `breaks` names, at any depth. What stays the same is returned itself. */
+/** Drops the keywords that `breaks` names, at any depth. */
 function without(schema: unknown, breaks: (keyword: string, value: unknown) => boolean): unknown {
   if (!isObject(schema) || Number(schema.maxLength) <= SHORTEST_FILE_CHARS) return schema;
   const loosen = (inner: unknown): unknown => without(inner, breaks);
@@ -57,11 +52,10 @@ function without(schema: unknown, breaks: (keyword: string, value: unknown) => b
     if (!SUBSCHEMAS.includes(keyword)) return breaks(keyword, value) ? [] : [[keyword, value]];
     const loosened = mapSchemas(value, loosen);
     // Two branches that were "base64" and "a URL" now both match a link.
-    return [[keyword === "oneOf" && loosened !== value && !schema.anyOf ? "anyOf" : keyword, loosened]];
+    const mayMatchTwice = keyword === "oneOf" && JSON.stringify(loosened) !== JSON.stringify(value);
+    return [[mayMatchTwice && !schema.anyOf ? "anyOf" : keyword, loosened]];
   });
-  const isSame =
-    entries.length === Object.keys(schema).length && entries.every(([key, value]) => schema[key] === value);
-  return isSame ? schema : Object.fromEntries(entries);
+  return Object.fromEntries(entries);
 }
 
 function onlyFilesPass(keyword: string, value: unknown, samples: string[]): boolean {
