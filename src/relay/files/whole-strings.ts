@@ -77,9 +77,9 @@ export function wholeStringFiles(
   if (text.length < minBytes) return [];
   const itself = wholeString(text, minBytes, blockFiles, position);
   if (itself) return [itself];
-  return (JsonText.within(text)?.strings() ?? []).flatMap((found) => {
+  return (JsonText.within(text)?.strings(minBytes) ?? []).flatMap((found) => {
     const { json, isKey } = found;
-    const span = !isKey && json.length >= minBytes && wholeString(json.string ?? "", minBytes, blockFiles, found);
+    const span = !isKey && wholeString(json.string ?? "", minBytes, blockFiles, found);
     return span ? { start: json.start + 1, end: json.end - 1, file: span.file } : [];
   });
 }

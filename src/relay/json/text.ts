@@ -102,8 +102,8 @@ export class JsonText implements JsonNode {
     );
   }
 
-  /** Every string inside it, keys too, in order. */
-  strings(): FoundString[] {
+  /** Every string inside it, keys too, in order. `minLength` counts a string as it is written. */
+  strings(minLength = 0): FoundString[] {
     const { source } = this;
     const found: FoundString[] = [];
     const outer: { key: string; fields: Map<string, JsonText>; isArray: boolean }[] = [];
@@ -117,7 +117,7 @@ export class JsonText implements JsonNode {
         const isKey = !here.isArray && matchEnd(COLON, source, at) >= 0;
         if (isKey) here.key = json.string ?? "";
         else if (!here.isArray) here.fields.set(here.key, json);
-        found.push({ json, key: here.key, fields: here.fields, isKey });
+        if (json.length >= minLength) found.push({ json, key: here.key, fields: here.fields, isKey });
       } else if (character === "[" || character === "{") {
         outer.push(here);
         here = character === "[" ? { ...here, isArray: true } : { key: "", fields: new Map(), isArray: false };

@@ -49,8 +49,6 @@ export class FileFinder {
     return known?.base64 === text.trim() ? known.file : undefined;
   };
 
-  mayHoldFile = ({ length }: { length: number }): boolean => length >= this.#minBytes;
-
   /** What is taken out of a text even while the result fits. */
   wholeStrings(text: string, position?: Position): FileSpan[] {
     const spans = wholeStringFiles(text, this.#minBytes, this.copyOf, position);

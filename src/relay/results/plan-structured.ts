@@ -1,6 +1,7 @@
 // Plans what becomes of a result's `structuredContent`.
 import type { FoundFile } from "../files/found-file.ts";
 import type { FoundString, JsonText } from "../json/text.ts";
+import { MARK_CHARS } from "../marks/mark.ts";
 import { hasPatternAt, requiredMembers } from "../tools/schemas.ts";
 import type { FileFinder } from "./finder.ts";
 import type { ResultOptions } from "./options.ts";
@@ -34,6 +35,11 @@ function compactLength(json: JsonText): number {
   }
 }
 
+type SizedMember = { name: string; value: JsonText; length: number };
+
+/** With its name, a colon and a comma. */
+const memberLength = ({ name, length }: SizedMember): number => JSON.stringify(name).length + 2 + length;
+
 const givenCost = (json: JsonText): number => JSON.stringify(json.string).length;
 
 /** How many characters the plan saves inside `part`. A link takes about as many as a mark. */
@@ -45,8 +51,12 @@ function savedIn(part: JsonText, { copies, texts }: StructuredPlan): number {
   return saved;
 }
 
+const valuesIn = (root: JsonText, minLength: number): FoundString[] =>
+  root.strings(minLength).filter(({ isKey }) => !isKey);
+
 /** Shortens the longest strings until `excess` characters are saved. Gives false if that is not enough. */
 function shortenStrings(
+  root: JsonText,
   strings: FoundString[],
   excess: number,
   plan: StructuredPlan,
@@ -79,7 +89,7 @@ function shortenStrings(
     }
   }
   // Under a very small limit, even a mark is too long. A lone text is shortened all the same.
-  if (left > 0 && !(strings.length === 1 && changed.size === 1 && left < 1000)) return false;
+  if (left > 0 && !(left < 1000 && changed.size === 1 && valuesIn(root, 0).length === 1)) return false;
   for (const [json, passage] of changed) {
     plan.texts.set(json, passage);
     plan.originals.push(passage.original);
@@ -87,12 +97,10 @@ function shortenStrings(
   return true;
 }
 
-/** A part of a list would pass for the whole, so members go entirely, the largest first. */
-function leaveOutMembers(root: JsonText, excess: number, plan: StructuredPlan, outputSchema: unknown): void {
-  const required = requiredMembers(outputSchema);
-  const members = root.members.filter(({ name }) => !required.includes(name));
-  const largest = members.toSorted((one, other) => other.value.length - one.value.length).slice(0, MOST_LEFT_OUT);
-  const costs = largest.map(({ name, value }) => ({ name, cost: compactLength(value) - savedIn(value, plan) }));
+/** A part of a list would pass for the whole, so optional `members` go entirely, the largest first. */
+function leaveOutMembers(root: JsonText, members: SizedMember[], excess: number, plan: StructuredPlan): void {
+  const largest = members.toSorted((one, other) => other.length - one.length).slice(0, MOST_LEFT_OUT);
+  const costs = largest.map(({ name, value, length }) => ({ name, cost: length - savedIn(value, plan) }));
   const chosen: string[] = [];
   let left = excess;
   for (const { name, cost } of costs.sort((one, other) => other.cost - one.cost)) {
@@ -118,12 +126,13 @@ export function planStructured(
   mayShorten: boolean,
 ): StructuredPlan {
   const plan: StructuredPlan = { copies: new Map(), texts: new Map(), leftOut: [], originals: [], fitsAsGiven: true };
-  const { maxText, isForApp } = options;
+  const { maxText, minBytes, isForApp } = options;
   const mayNotFit = root !== undefined && maxText > 0 && root.length > maxText && !isForApp;
-  if (!root || !(mayNotFit || finder.mayHoldFile(root))) return plan;
+  if (!root || !(mayNotFit || root.length >= minBytes)) return plan;
 
-  const strings = root.strings().filter(({ isKey }) => !isKey);
-  for (const found of strings.filter(({ json }) => finder.mayHoldFile(json))) {
+  // A shorter string is no file, and a mark would not shorten it.
+  const strings = valuesIn(root, Math.min(minBytes, MARK_CHARS));
+  for (const found of strings.filter(({ json }) => json.length >= minBytes)) {
     const text = found.json.string ?? "";
     const copied = finder.copyOf(text);
     const gaps = copied || isForApp ? [] : finder.wholeStrings(text, found);
@@ -132,11 +141,16 @@ export function planStructured(
   }
   if (!mayNotFit) return plan;
 
-  const length = compactLength(root);
+  // Each member is parsed once, here, since a large one takes long.
+  const members = root.members.map(({ name, value }) => ({ name, value, length: compactLength(value) }));
+  const length =
+    members.length === 0 ? compactLength(root) : members.reduce((sum, each) => sum + memberLength(each), 1);
   plan.fitsAsGiven = length - savedIn(root, { ...plan, texts: new Map() }) <= maxText;
   const excess = length - savedIn(root, plan) - maxText;
   if (!mayShorten || plan.fitsAsGiven || excess <= 0) return plan;
-  if (!shortenStrings(strings, excess, plan, finder, options))
-    leaveOutMembers(root, excess, plan, options.outputSchema);
+  if (shortenStrings(root, strings, excess, plan, finder, options)) return plan;
+  const required = requiredMembers(options.outputSchema);
+  const optional = members.filter(({ name }) => !required.includes(name));
+  leaveOutMembers(root, optional, excess, plan);
   return plan;
 }
