@@ -148,7 +148,8 @@ class PathReader {
     if (isSlice) this.#isSingle = false;
     return (node) => {
       if (kindOf(node) !== "array") return [];
-      const count = from < 0 || to < 0 ? childrenOf(node).reduce((items) => items + 1, 0) : 0;
+      let count = 0;
+      if (from < 0 || to < 0) for (const _item of childrenOf(node)) count += 1;
       const [first, end] = [from < 0 ? count + from : from, to < 0 ? count + to : to];
       return this.#children(node, ({ key }) => {
         const index = Number(key);

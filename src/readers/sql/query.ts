@@ -15,6 +15,7 @@ const STEPS_PER_CHECK = 100;
 /** One step can't be interrupted, and some take time by the square of a value's length. */
 const MAX_VALUE_BYTES = 100_000;
 const MOST_COLUMNS_SHOWN = 500;
+const CELLS_BETWEEN_PAUSES = 20_000;
 
 /** After a syntax error every name is quoted, because one such as `order` may have been its cause. */
 function columnList(columns: Column[], { message }: SqliteError): string {
@@ -31,9 +32,10 @@ async function load(db: Database, table: Table): Promise<void> {
   db.run(`CREATE TABLE t (${columns.map(({ name, type }) => `${identifier(name)} ${type}`).join(", ")})`);
   db.run("BEGIN");
   const { statement } = db.prepare(`INSERT INTO t VALUES (${columns.map(() => "?").join(", ")})`);
-  for (const batch of table.batches()) {
-    for (const row of batch) db.insert(statement, row);
-    await pause();
+  let count = 0;
+  for (const row of table.rows()) {
+    db.insert(statement, row);
+    if (++count % Math.ceil(CELLS_BETWEEN_PAUSES / columns.length) === 0) await pause();
   }
   db.run("COMMIT");
   db.run("PRAGMA query_only = ON");

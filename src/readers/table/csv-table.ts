@@ -35,9 +35,9 @@ export async function csvTable(text: string, isSheet: boolean): Promise<Table> {
     columns: readers.map(({ column }) => column),
     rowCount,
     notes,
-    *batches() {
+    *rows() {
       for (const batch of dataRows(text, layout)) {
-        yield batch.map((row) => readers.map(({ read, at }) => (row[at] ? read(row[at]) : null)));
+        for (const row of batch) yield readers.map(({ read, at }) => (row[at] ? read(row[at]) : null));
       }
     },
   };

@@ -7,7 +7,7 @@ import { largestList, shapeOf } from "../json/shape.ts";
 import { pause } from "../text/stream.ts";
 import { type Column, distinctNames, MAX_COLUMNS, numberValue, type Table, type Value } from "./table.ts";
 
-const BATCH_ROWS = 2000;
+const ROWS_BETWEEN_PAUSES = 2000;
 const WORDS: Record<string, Value> = { true: 1, false: 0, null: null, NaN: null };
 
 /** A list or an object stays JSON text, for SQLite's `->>` and `json_each`. */
@@ -58,7 +58,7 @@ export async function jsonTable(json: JsonDocument, path: string | undefined): P
         throw invalidArgument("sql", `reads at most ${MAX_COLUMNS} columns. Choose the rows with jsonPath.`);
       if (value !== null) found.get(name)?.types.add(typeOf(value));
     }
-    if (++rowCount % BATCH_ROWS === 0) await pause();
+    if (++rowCount % ROWS_BETWEEN_PAUSES === 0) await pause();
   }
   if (found.size === 0)
     throw invalidArgument("sql", `found no rows. The file is ${shapeOf(json.root)}. Choose them with jsonPath.`);
@@ -69,16 +69,12 @@ export async function jsonTable(json: JsonDocument, path: string | undefined): P
     columns: [...found.values()].map(({ at, types }) => columnOf(names[at] as string, types)),
     rowCount,
     notes: [json.note ?? [], list.parent ? `t is the list at ${clippedToBytes(pathOf(list), 100)}.` : []].flat(),
-    *batches() {
-      let batch: Value[][] = [];
+    *rows() {
       for (const row of rows()) {
         const values = new Array<Value>(found.size).fill(null);
         for (const [name, value] of cellsOf(row)) values[found.get(name)?.at ?? 0] = value;
-        if (batch.push(values) * found.size < 10 * BATCH_ROWS) continue;
-        yield batch;
-        batch = [];
+        yield values;
       }
-      yield batch;
     },
   };
 }

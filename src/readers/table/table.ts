@@ -15,7 +15,7 @@ export interface Table {
   rowCount: number;
   /** How the file was read, where that was not obvious. */
   notes: string[];
-  batches(): Iterable<Value[][]>;
+  rows(): Iterable<Value[]>;
 }
 
 /** Counts the rows or cells of one kind, and keeps the first of them. */

@@ -17,6 +17,9 @@ const LINE_FEED = 0x0a;
 const FIRST_TAIL_BYTES = 16_384;
 const LARGEST_TAIL_BYTES = 1_048_576;
 
+export const readBytes = async (source: TextSource, offset: number, length: number): Promise<Uint8Array> =>
+  new Response(await source.read({ offset, length })).bytes();
+
 /** The places that follow each line feed. In UTF-16, `bytes` must start at an even offset. */
 export function* lineStartsIn(bytes: Uint8Array, charset: string): Generator<number> {
   for (let at = bytes.indexOf(LINE_FEED); at >= 0; at = bytes.indexOf(LINE_FEED, at + 1)) {
@@ -47,11 +50,10 @@ export async function seekTail(source: TextSource, count: number): Promise<{ off
   let found = 0;
   for (let end = source.size, window = FIRST_TAIL_BYTES; end > 0; window = Math.min(4 * window, LARGEST_TAIL_BYTES)) {
     const offset = Math.max(0, end - window - (end % 2));
-    const starts: number[] = [];
-    for await (const chunk of chunksOf(await source.read({ offset, length: end - offset }), window + 1)) {
-      for (const start of lineStartsIn(chunk, source.charset))
-        if (offset + start < source.size) starts.push(offset + start);
-    }
+    const bytes = await readBytes(source, offset, end - offset);
+    const starts = Array.from(lineStartsIn(bytes, source.charset), (start) => offset + start).filter(
+      (start) => start < source.size,
+    );
     if (found + starts.length >= count) return { offset: starts.at(found - count) as number, count };
     found += starts.length;
     end = offset;

@@ -3,25 +3,22 @@ import { readTextPage } from "../../media/text.ts";
 import { ANSWER_BYTES, type Answer, byteLength, span } from "../answer.ts";
 import type { Outline } from "../outline.ts";
 import { countLines } from "./count-lines.ts";
-import { lineStartsIn, seekLine, type TextSource } from "./lines.ts";
+import { lineStartsIn, readBytes, seekLine, type TextSource } from "./lines.ts";
 import type { Selection } from "./selection.ts";
-import { chunksOf } from "./stream.ts";
 
 /** As much of the text from `offset` as fits in a reply. It ends with a whole line if one ends in its second half. */
 async function readWindow(source: TextSource, offset: number, end: number): Promise<{ text: string; end: number }> {
   const length = Math.min(ANSWER_BYTES, end - offset);
   const { charset } = source;
-  for await (const bytes of chunksOf(await source.read({ offset, length }), length)) {
-    // A byte of another encoding can take three in UTF-8.
-    for (let size = length; ; size = Math.floor(0.8 * size)) {
-      const atEnd = offset + size === end;
-      const lineStart = atEnd ? 0 : ([...lineStartsIn(bytes.subarray(0, size), charset)].at(-1) ?? 0);
-      const window = bytes.subarray(0, lineStart > size / 2 ? lineStart : size);
-      const { text, bytesRead } = readTextPage(window, charset, { atStart: offset === 0, atEnd });
-      if (byteLength(text) <= ANSWER_BYTES) return { text, end: offset + bytesRead };
-    }
+  const bytes = await readBytes(source, offset, length);
+  // A byte of another encoding can take three in UTF-8.
+  for (let size = length; ; size = Math.floor(0.8 * size)) {
+    const atEnd = offset + size === end;
+    const lineStart = atEnd ? 0 : ([...lineStartsIn(bytes.subarray(0, size), charset)].at(-1) ?? 0);
+    const window = bytes.subarray(0, lineStart > size / 2 ? lineStart : size);
+    const { text, bytesRead } = readTextPage(window, charset, { atStart: offset === 0, atEnd });
+    if (byteLength(text) <= ANSWER_BYTES) return { text, end: offset + bytesRead };
   }
-  throw new Error("The stored text is shorter than its record says.");
 }
 
 /** A selection's text exactly as it is, from the file's byte `askedOffset` if that lies inside it. */

@@ -3,6 +3,7 @@ import { readTextPage } from "../../media/text.ts";
 import type { Services } from "../../platform/services.ts";
 import { firstBytes } from "../../readers/answer.ts";
 import { documentFormat } from "../../readers/outline.ts";
+import { readBytes } from "../../readers/text/lines.ts";
 import type { RecordRow } from "../../registry/artifacts/records.ts";
 import { openText, type TextRow } from "../../registry/reading/open-text.ts";
 import type { PartStarts } from "./search-index.ts";
@@ -33,7 +34,7 @@ export async function indexedTextOf(services: Services, row: IndexedRow): Promis
   // A locked document, or one in a format such as .doc, has words that cannot be read.
   if (!source) return { text: "", isWhole: row.kind !== "document" && !documentFormat(row) };
   const { size, charset, outline } = source;
-  const bytes = await new Response(await source.read({ offset: 0, length: Math.min(size, INDEXED_BYTES) })).bytes();
+  const bytes = await readBytes(source, 0, Math.min(size, INDEXED_BYTES));
   const decoded = readTextPage(bytes, charset, { atStart: true, atEnd: bytes.length === size }).text;
   const text = firstBytes(decoded, INDEXED_BYTES);
   const isWhole = bytes.length === size && text.length === decoded.length;
