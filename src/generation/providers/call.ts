@@ -5,7 +5,7 @@ import { stringAt } from "../../relay/json/values.ts";
 import { because, type HttpFailure, quote } from "./failure.ts";
 import { ProviderError } from "./provider.ts";
 import { readChunks } from "./reply.ts";
-import { type BodyPart, bodyChunks, bodyLength, type RequestBody } from "./request-body.ts";
+import { bodyChunks, bodyLength, type RequestBody } from "./request-body.ts";
 
 const MAX_ERROR_CHARS = 64 * KIB;
 
@@ -56,27 +56,13 @@ async function readFailure(response: Response, key: string, signal: AbortSignal)
 }
 
 /** Streams the body with a known length, because gateways refuse chunked uploads. Images are not buffered. */
-function streamParts(parts: BodyPart[], onInputError: (error: unknown) => void): ReadableStream<Uint8Array> {
-  async function* chunks(): AsyncGenerator<Uint8Array> {
-    try {
-      yield* bodyChunks(parts);
-    } catch (error) {
-      onInputError(error);
-      throw error;
-    }
-  }
-  const source = streamOf(chunks());
-  const { readable, writable } = new FixedLengthStream(bodyLength(parts));
+function withLength(chunks: AsyncIterable<Uint8Array>, length: number): ReadableStream<Uint8Array> {
+  const { readable, writable } = new FixedLengthStream(length);
   // A failure here also fails the fetch, which reports it.
-  source.pipeTo(writable).catch(() => {});
+  streamOf(chunks)
+    .pipeTo(writable)
+    .catch(() => {});
   return readable;
-}
-
-/** The request was incomplete, so the provider cannot have worked on it. */
-function unreadableInput(error: unknown): ProviderError {
-  const reason = error instanceof RegistryError ? error.message : "";
-  const problem = because("An image of inputIds could not be read", reason);
-  return new ProviderError(`${problem} Check the inputs and try again.`, { didNoWork: true });
 }
 
 /** Makes one POST. Redirects are not followed, since they would send the API key elsewhere. */
@@ -84,11 +70,22 @@ export async function callProvider(call: ProviderCall, signal: AbortSignal): Pro
   signal.throwIfAborted();
   const { contentType, parts } = call.body;
   let inputError: ProviderError | undefined;
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    try {
+      yield* bodyChunks(parts);
+    } catch (error) {
+      const problem = because(
+        "An image of inputIds could not be read",
+        error instanceof RegistryError ? error.message : "",
+      );
+      // The request was incomplete, so the provider cannot have worked on it.
+      inputError = new ProviderError(`${problem} Check the inputs and try again.`, { didNoWork: true });
+      throw error;
+    }
+  }
   const body = parts.every((part) => typeof part === "string")
     ? parts.join("")
-    : streamParts(parts, (error) => {
-        inputError = unreadableInput(error);
-      });
+    : withLength(chunks(), bodyLength(parts));
   const headers = { ...call.headers, "content-type": contentType, accept: "application/json, text/event-stream" };
   let response: Response;
   try {

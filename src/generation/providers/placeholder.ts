@@ -1,4 +1,5 @@
 import { BACKGROUNDS, QUALITIES } from "../../contract/specs/jobs.ts";
+import { sha256Hex } from "../../platform/ids.ts";
 import { type Abilities, checkAbilities, edgesBetween } from "./abilities.ts";
 import { drawLandscape } from "./placeholder/landscape.ts";
 import { encodePng } from "./placeholder/png.ts";
@@ -16,11 +17,6 @@ const ABILITIES: Abilities = {
   inputTypes: ["image/*"],
 };
 
-async function seedOf(...values: unknown[]): Promise<number> {
-  const digest = await crypto.subtle.digest("SHA-256", new TextEncoder().encode(JSON.stringify(values)));
-  return new DataView(digest).getInt32(0);
-}
-
 /** Lets everything be tried without an account. The same request always gives the same pictures. */
 const placeholder: ImageModel = {
   id: ID,
@@ -31,7 +27,7 @@ const placeholder: ImageModel = {
     const inputSizes = inputs.map((input) => input.size);
     for (let index = 0; index < n; index++) {
       signal.throwIfAborted();
-      const seed = await seedOf(prompt, inputSizes, index);
+      const seed = Number.parseInt((await sha256Hex(JSON.stringify([prompt, inputSizes, index]))).slice(0, 8), 16);
       const picture = drawLandscape(seed, size.width, size.height, background === "transparent");
       yield await encodePng({ ...picture, comment: NOTICE });
     }
