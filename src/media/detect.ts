@@ -3,13 +3,13 @@ import { binaryFormat, commonBinaryFormat } from "./binary-formats.ts";
 import { CharsetWatcher } from "./charset.ts";
 import { declaredCharset, headerCharset } from "./declared-charset.ts";
 import { isUtf8, utf16Charset } from "./decode-text.ts";
-import { withHeadDimensions } from "./dimensions.ts";
+import { withDimensions } from "./dimensions.ts";
 import type { Format, MediaInfo } from "./media-info.ts";
-import { DETECTION_BYTES } from "./sizes/source.ts";
+import { DETECTION_BYTES, headSource } from "./sizes/source.ts";
 import { svgSize } from "./sizes/svg.ts";
 import { hintedTextFormat, textFormat } from "./text-formats.ts";
 
-export type { Charset, MediaInfo } from "./media-info.ts";
+export type { MediaInfo } from "./media-info.ts";
 export { DETECTION_BYTES };
 
 const UNKNOWN: Format = { mimeType: "application/octet-stream", extension: "bin" };
@@ -52,7 +52,7 @@ export async function detectMedia(head: Uint8Array, hints: DetectionHints): Prom
   const sentCharset = headerCharset(declaredType);
   const isString = hinted !== undefined && sentCharset === "utf-8" && isUtf8(start);
   const common = commonBinaryFormat(start);
-  if (common && !isString) return withHeadDimensions(describe(common), head, complete);
+  if (common && !isString) return withDimensions(describe(common), headSource(head, complete));
   if (head.length === 0) return hinted ? { ...describe(hinted), charset: "utf-8" } : describe(UNKNOWN);
 
   // Until `CharsetWatcher` has decided, "utf-8" stands for every charset that agrees with ASCII.
@@ -63,7 +63,7 @@ export async function detectMedia(head: Uint8Array, hints: DetectionHints): Prom
   // Check for text first, since many binary signatures are ordinary words: "BMW", "MZ", "ID3", "solid ".
   const isText = isString ? "yes" : looksLikeText(text);
   const binary = isText === "yes" ? undefined : await binaryFormat(start, name);
-  if (binary) return withHeadDimensions(describe(binary), head, complete);
+  if (binary) return withDimensions(describe(binary), headSource(head, complete));
   if (isText === "no" || (isText === "perhaps" && !hinted)) return describe(UNKNOWN);
 
   const found = describe(common ?? textFormat(text, hinted));

@@ -3,7 +3,7 @@ import { heifSize } from "./sizes/heif.ts";
 import { jxlSize } from "./sizes/jxl.ts";
 import { bmpSize, headerSize, tiffSize, webpSize } from "./sizes/raster.ts";
 import { displayed, type SizeReader } from "./sizes/size.ts";
-import { headSource, type RangeReader, rangeSource, type Source } from "./sizes/source.ts";
+import { type RangeReader, rangeSource, type Source } from "./sizes/source.ts";
 
 const READERS: [mimeType: RegExp, reader: SizeReader][] = [
   [/^image\/(png|jpeg|gif|x-icon|jp2|vnd\.adobe\.photoshop)$/, headerSize],
@@ -14,13 +14,12 @@ const READERS: [mimeType: RegExp, reader: SizeReader][] = [
   [/^image\/webp$/, webpSize],
 ];
 
-const readerFor = ({ mimeType }: MediaInfo): SizeReader | undefined =>
-  READERS.find(([type]) => type.test(mimeType))?.[1];
-
-/** Adds an image's dimensions if the file's first bytes contain them. */
-export async function withHeadDimensions(info: MediaInfo, head: Uint8Array, complete: boolean): Promise<MediaInfo> {
-  const reader = readerFor(info);
-  return reader ? measure(info, reader, headSource(head, complete)) : info;
+/** Adds an image's dimensions, if `source` gives the bytes that hold them. */
+export async function withDimensions(info: MediaInfo, source: Source): Promise<MediaInfo> {
+  const [, reader] = READERS.find(([type]) => type.test(info.mimeType)) ?? [];
+  // Readers do not check bounds: one that runs off its bytes throws.
+  const stored = await reader?.(source).catch(() => undefined);
+  return { ...info, ...displayed(stored) };
 }
 
 /**
@@ -28,21 +27,14 @@ export async function withHeadDimensions(info: MediaInfo, head: Uint8Array, comp
  * none. A failed read rejects, so that an outage is not recorded as a damaged image.
  */
 export async function refineDimensions(info: MediaInfo, size: number, read: RangeReader): Promise<MediaInfo> {
-  const reader = readerFor(info);
-  if (!reader || info.width !== undefined) return info;
+  if (info.width !== undefined) return info;
   let lastRead: Promise<Uint8Array> | undefined;
   const source = rangeSource(size, (offset, length) => {
     lastRead = read(offset, length);
     return lastRead;
   });
-  const refined = await measure(info, reader, source);
-  // `measure` swallows errors, so rethrow a failed read. Only the last read can have failed.
+  const refined = await withDimensions(info, source);
+  // `withDimensions` swallows errors, so rethrow a failed read. Only the last read can have failed.
   await lastRead;
   return refined;
-}
-
-async function measure(info: MediaInfo, reader: SizeReader, source: Source): Promise<MediaInfo> {
-  // Readers do not check bounds: one that runs off its bytes throws.
-  const stored = await reader(source).catch(() => undefined);
-  return { ...info, ...displayed(stored) };
 }

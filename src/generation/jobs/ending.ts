@@ -6,7 +6,7 @@ import { select } from "../../platform/db/statements.ts";
 import type { Services } from "../../platform/services.ts";
 import { Change } from "../../registry/core/change.ts";
 import { abandonArtifacts } from "../../registry/ingest/steps/undo.ts";
-import { imagesAtStake, type Job } from "./store.ts";
+import { billableImages, type Job } from "./store.ts";
 
 export interface JobOutcome {
   storedIds: string[];
@@ -51,7 +51,7 @@ export async function interruptedOutcome(services: Services, job: Job): Promise<
   );
   return {
     storedIds: job.artifactIds.filter((id) => stored.some((row) => row.id === id)),
-    charged: imagesAtStake(job),
+    charged: billableImages(job),
     error: new RegistryError(
       "job_interrupted",
       "A restart cut the provider's call short. It was not repeated. Call generate_image to buy it again.",

@@ -13,7 +13,7 @@ import { findJob } from "./access.ts";
 import type { JobContext } from "./caller-line.ts";
 import { fingerprintOf, imageRequest, wordsFor } from "./order.ts";
 import type { FirstCaller } from "./queue.ts";
-import { adopt, earlierJob, join } from "./repeats.ts";
+import { attachCall, earlierJob, join } from "./repeats.ts";
 import { awaitJob } from "./result.ts";
 import type { Job } from "./store.ts";
 
@@ -84,7 +84,7 @@ export const generateImage = defineOperation({
       ...{ storedIds: [], charged: order.n, received: 0, calling: false, retries: 0, deliveries: 0 },
     };
     jobs.add(job, firstCaller);
-    adopt(context, job, repeat);
+    attachCall(context, job, repeat);
     try {
       return await awaitJob(context, findJob(context, job.id), wait, { firstCaller });
     } finally {

@@ -9,7 +9,7 @@ import { whoami } from "./whoami.ts";
  * Rechecks the caller first. Jobs live outside D1, so a key that was revoked after sign-in would otherwise go
  * unnoticed.
  */
-function checkingStanding<Input extends z.ZodObject, Output extends z.ZodObject>(
+function recheckingCaller<Input extends z.ZodObject, Output extends z.ZodObject>(
   operation: Operation<Input, Output, JobContext>,
 ): Operation<Input, Output, JobContext> {
   return {
@@ -23,10 +23,10 @@ function checkingStanding<Input extends z.ZodObject, Output extends z.ZodObject>
 
 /** The operations that need the user's jobs. Over REST they are sent to the user's Durable Object by these names. */
 export const JOB_OPERATIONS = {
-  generateImage: checkingStanding(generateImage),
-  getJob: checkingStanding(getJob),
-  cancelJob: checkingStanding(cancelJob),
-  whoami: checkingStanding(whoami),
+  generateImage: recheckingCaller(generateImage),
+  getJob: recheckingCaller(getJob),
+  cancelJob: recheckingCaller(cancelJob),
+  whoami: recheckingCaller(whoami),
 };
 
 export type JobOperationName = keyof typeof JOB_OPERATIONS;

@@ -5,7 +5,7 @@ import type { RequestFacts, Services } from "../../platform/services.ts";
 import type { LinkOptions } from "../../registry/links/issue.ts";
 import { endingOf, interruptedOutcome, type JobOutcome, recordFailure } from "./ending.ts";
 import { JobRun } from "./run.ts";
-import { imagesAtStake, isOpen, type Job, type JobStore } from "./store.ts";
+import { billableImages, isOpen, type Job, type JobStore } from "./store.ts";
 
 /** What the queue needs of the Durable Object that it lives in. */
 export interface QueueHost {
@@ -67,7 +67,7 @@ export class JobQueue {
   /** Stops a job at once. Images that no provider was asked for no longer count toward the daily limit. */
   cancel(job: Job, warning?: string): Job {
     if (!isOpen(job)) return job;
-    const charged = imagesAtStake(job);
+    const charged = billableImages(job);
     const cancelled = this.store.update(job.id, { status: "cancelled", order: undefined, charged, warning });
     this.#working.get(job.id)?.abort();
     this.#announce(job.id);

@@ -30,7 +30,7 @@ export function earlierJob({ jobs, caller }: JobContext, { fingerprint, key }: R
  * Attaches this call to the job. Its idempotency key now maps to the job, and if its answer is lost the job is marked
  * as orphaned, so that a retry can join it. Returns whether the key was already known.
  */
-export function adopt({ jobs: { store }, line }: JobContext, { id, orphaned }: Job, { key }: Repeat): boolean {
+export function attachCall({ jobs: { store }, line }: JobContext, { id, orphaned }: Job, { key }: Repeat): boolean {
   const isKnownKey = key !== undefined && store.withKey(key) !== undefined;
   if (key !== undefined && !isKnownKey) store.addKey(key, id);
   if (orphaned) store.update(id, { orphaned: false });
@@ -39,7 +39,7 @@ export function adopt({ jobs: { store }, line }: JobContext, { id, orphaned }: J
 }
 
 export async function join(context: JobContext, job: Job, repeat: Repeat, wait: WaitOptions): Promise<JobResult> {
-  const notice = adopt(context, job, repeat)
+  const notice = attachCall(context, job, repeat)
     ? undefined
     : "This joined an identical earlier call; nothing new was bought. For variations, set n.";
   return { ...(await awaitJob(context, job, wait, { notice })), joined: true };

@@ -50,7 +50,7 @@ export interface Job {
 export const isOpen = (job: Job): boolean => job.status === "queued" || job.status === "running";
 
 /** The images that the provider has worked on, or may have. */
-export const imagesAtStake = (job: Job): number => (job.calling ? job.charged : job.received);
+export const billableImages = (job: Job): number => (job.calling ? job.charged : job.received);
 
 const retentionCutoff = (): number => Date.now() - JOB_RETENTION_DAYS * DAY_MS;
 
@@ -97,10 +97,8 @@ export class JobStore {
   }
 
   countDelivery(id: string, change: 1 | -1): void {
-    this.#sql.exec(
-      "UPDATE jobs SET job = json_set(job, '$.deliveries', (job ->> 'deliveries') + ?) WHERE id = ?",
-      ...[change, id],
-    );
+    const job = this.get(id);
+    if (job) this.update(id, { deliveries: job.deliveries + change });
   }
 
   get(id: string): Job | undefined {

@@ -22,17 +22,9 @@ async function readNotes(archive: Archive, path: string, kind: string, notes: Ma
 
 async function recordedPages(archive: Archive): Promise<number> {
   const path = "docProps/app.xml";
-  let element = "";
   let pages = 0;
-  const handler: XmlHandler = {
-    open(name) {
-      element = name;
-    },
-    text(text) {
-      if (element === "Pages") pages ||= Number(text);
-    },
-  };
-  if (archive.has(path)) await archive.readXml(path, handler);
+  const open = (name: string): unknown => name !== "Properties" && name !== "Pages" && "skip";
+  if (archive.has(path)) await archive.readXml(path, { open, text: (text) => (pages ||= Number(text)) });
   return pages;
 }
 
