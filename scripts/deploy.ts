@@ -9,11 +9,19 @@ import { PACKAGE_ROOT } from "../src/cli/package-root.ts";
 import { readSettingsFile, type Settings } from "../src/cli/settings.ts";
 import { readWranglerConfig } from "../src/cli/wrangler-config.ts";
 import { REGION_NAMES, REGIONS, type Region } from "../src/platform/settings/regions.ts";
-import { ConfigError } from "../src/platform/settings.ts";
-import { ensureDatabase, ensurePrivateBucket, findDatabase, listSecrets, liveMessage } from "./deploy/account.ts";
+import { ConfigError, isOAuthServer } from "../src/platform/settings.ts";
+import {
+  ensureDatabase,
+  ensurePrivateBucket,
+  findDatabase,
+  listSecrets,
+  liveBindings,
+  liveMessage,
+} from "./deploy/account.ts";
 import { AS_BUILT, buildBundle, writeWorker } from "./deploy/bundle.ts";
 import { readLastDeploy, writeLastDeploy } from "./deploy/last-deploy.ts";
 import { applyMigrations } from "./deploy/migrations.ts";
+import { ensureNamespace, OAUTH_BINDING, planOAuth } from "./deploy/oauth.ts";
 import { readersName, writeReaders } from "./deploy/readers.ts";
 import { clearingRemoved, generateSecrets, planSettings } from "./deploy/settings.ts";
 import { Wrangler } from "./deploy/wrangler.ts";
@@ -25,6 +33,7 @@ interface DeployFlags {
   domain?: string | false;
   region?: Region;
   ai?: boolean;
+  oauth?: boolean;
   state: string;
 }
 
@@ -36,8 +45,18 @@ function parseDomain(text: string): string {
   return url.hostname;
 }
 
+interface Storage {
+  databaseId?: string;
+  namespaceId?: string;
+}
+
 /** Writes wrangler.jsonc plus this deployment's values for wrangler, and returns the text. */
-function writeConfig(wrangler: Wrangler, flags: DeployFlags, vars: Settings, databaseId?: string): string {
+function writeConfig(
+  wrangler: Wrangler,
+  flags: DeployFlags,
+  vars: Settings,
+  { databaseId, namespaceId }: Storage = {},
+): string {
   const base = readWranglerConfig();
   const [database] = base.d1_databases;
   // Without this flag, a host in the Worker's own zone is reached directly, past its security settings.
@@ -51,6 +70,7 @@ function writeConfig(wrangler: Wrangler, flags: DeployFlags, vars: Settings, dat
     services: [{ binding: "READERS", service: readersName(base) }],
     vars: { ...base.vars, ...vars, PUBLIC_NETWORK: isStrictlyPublic ? "global" : "" },
     ...(flags.region && { placement: { region: REGIONS[flags.region] } }),
+    ...(namespaceId && { kv_namespaces: [{ binding: OAUTH_BINDING, id: namespaceId }] }),
     ...(flags.ai && { ai: { binding: "AI" } }),
     ...(flags.domain && { routes: [{ pattern: flags.domain, custom_domain: true }] }),
   });
@@ -103,11 +123,13 @@ async function deploy(wrangler: Wrangler, flags: DeployFlags): Promise<void> {
   if (flags.domain) settings.PUBLIC_URL ??= `https://${flags.domain}`;
   flags.region ??= REGION_NAMES.find((region) => region === settings.LOCATION_HINT) ?? last?.region;
   if (flags.region) settings.LOCATION_HINT = flags.region;
+  if (flags.oauth !== undefined) settings.OAUTH_SERVER = String(flags.oauth);
+  const namespace = isOAuthServer(settings) ? `, and the KV namespace ${name}-oauth` : "";
 
   const steps = [
     "Check the settings and build the bundles",
     `Find or create the D1 database ${database_name}`,
-    `Find or create the private R2 bucket ${bucket_name}`,
+    `Find or create the private R2 bucket ${bucket_name}${namespace}`,
     `Deploy the Worker ${readersName(base)}, which parses files, unless this version is live`,
     "Apply pending migrations",
     "Add missing secrets, and those that were changed in the env file",
@@ -120,6 +142,11 @@ async function deploy(wrangler: Wrangler, flags: DeployFlags): Promise<void> {
   const readers = await writeReaders(wrangler);
   const existing = flags.dryRun ? undefined : listSecrets(wrangler);
   const { vars, secrets, secretHashes } = planSettings(settings, existing ?? [], Boolean(flags.ai || ai), last);
+  // A run without an env file leaves the variables as they are, except the one that --domain had set.
+  const varsBefore = last?.vars ?? [];
+  const removable = flags.envFile ? varsBefore : last?.domain ? ["PUBLIC_URL"] : [];
+  const newVars = { ...clearingRemoved(removable, vars), ...vars };
+  const oauth = planOAuth(existing ? liveBindings(wrangler) : [], newVars);
   const bundleHash = buildBundle(wrangler, "Bundle size");
   const readersHash = buildBundle(readers.wrangler, "The readers' bundle");
   if (flags.dryRun) {
@@ -131,26 +158,28 @@ async function deploy(wrangler: Wrangler, flags: DeployFlags): Promise<void> {
   const databaseId = database_id ?? ensureDatabase(wrangler, database_name, flags.region);
   nextStep();
   ensurePrivateBucket(wrangler, bucket_name, flags.region);
+  const namespaceId = oauth.boundId ?? (oauth.isOn ? ensureNamespace(wrangler, `${name}-oauth`) : undefined);
+  const storage = { databaseId, namespaceId };
   nextStep();
   const hasReaders = listSecrets(readers.wrangler) !== undefined;
   await upload(readers.wrangler, fingerprint(readersHash, readers.config), {}, hasReaders);
   nextStep();
-  const config = writeConfig(wrangler, flags, vars, databaseId);
+  const config = writeConfig(wrangler, flags, vars, storage);
   applyMigrations(wrangler, binding, join(PACKAGE_ROOT, migrations_dir));
   nextStep();
   const taken = [...(existing ?? []), ...Object.keys(secrets)];
   const generated = generateSecrets(taken, stateOf(databaseId));
   nextStep();
-  // A run without an env file leaves the variables as they are, except the one that --domain had set.
-  const varsBefore = last?.vars ?? [];
-  const removable = flags.envFile ? varsBefore : last?.domain ? ["PUBLIC_URL"] : [];
-  writeConfig(wrangler, flags, { ...clearingRemoved(removable, vars), ...vars }, databaseId);
+  writeConfig(wrangler, flags, newVars, storage);
   await upload(wrangler, fingerprint(bundleHash, config), { ...secrets, ...generated }, existing !== undefined);
   writeLastDeploy(stateOf(databaseId), {
     domain: flags.domain || undefined,
     region: flags.region,
     ai: flags.ai,
-    vars: [...new Set([...(flags.envFile ? [] : varsBefore), ...Object.keys(vars)])],
+    // What --oauth has set must outlast an env file that does not mention it.
+    vars: [...new Set([...(flags.envFile ? [] : varsBefore), ...Object.keys(vars)])].filter(
+      (variable) => variable !== "OAUTH_SERVER" || flags.oauth === undefined,
+    ),
     secrets: secretHashes,
   });
 }
@@ -166,6 +195,8 @@ const program = new Command("npm run deploy --")
   )
   .option("--ai", "bind Workers AI, for the workers-ai models")
   .option("--no-ai", "drop the binding that the last deploy had")
+  .option("--oauth", "make the registry its own OAuth server: set OAUTH_SERVER, and bind a KV namespace")
+  .option("--no-oauth", "turn that off again")
   .option("--state <dir>", "folder in which generated secrets and these options are saved", WORKING_STATE_DIR)
   .parse();
 

@@ -6,7 +6,18 @@ import type { Wrangler } from "./wrangler.ts";
 const databases = z.array(z.object({ name: z.string(), uuid: z.string() }));
 const secrets = z.array(z.object({ name: z.string() }));
 const deployment = z.object({ versions: z.array(z.object({ version_id: z.string() })) });
-const version = z.object({ annotations: z.object({ "workers/message": z.string().optional() }).optional() });
+const binding = z.object({
+  name: z.string(),
+  type: z.string(),
+  text: z.string().optional(),
+  namespace_id: z.string().optional(),
+});
+const version = z.object({
+  annotations: z.object({ "workers/message": z.string().optional() }).optional(),
+  resources: z.object({ bindings: z.array(binding) }),
+});
+
+export type Binding = z.output<typeof binding>;
 
 export function parse<Shape>(schema: z.ZodType<Shape>, output: string): Shape {
   try {
@@ -65,11 +76,19 @@ export function ensurePrivateBucket(wrangler: Wrangler, name: string, region?: R
   }
 }
 
+/** The versions that serve traffic. There are two during a gradual deployment. */
+function liveVersions(wrangler: Wrangler): z.output<typeof version>[] {
+  const status = wrangler.find(["deployments", "status", "--json"], /has no deployments/);
+  const live = status === undefined ? [] : parse(deployment, status).versions;
+  return live.map(({ version_id }) => parse(version, wrangler.read(["versions", "view", version_id, "--json"])));
+}
+
 /** The message of the version that serves all traffic, if one does. */
 export function liveMessage(wrangler: Wrangler): string | undefined {
-  const status = wrangler.find(["deployments", "status", "--json"], /has no deployments/);
-  const [live, other] = status === undefined ? [] : parse(deployment, status).versions;
-  if (!live || other) return undefined;
-  const { annotations } = parse(version, wrangler.read(["versions", "view", live.version_id, "--json"]));
-  return annotations?.["workers/message"];
+  const [live, other] = liveVersions(wrangler);
+  return other ? undefined : live?.annotations?.["workers/message"];
 }
+
+/** The live Worker's variables, secrets and other bindings. */
+export const liveBindings = (wrangler: Wrangler): Binding[] =>
+  liveVersions(wrangler).flatMap(({ resources }) => resources.bindings);

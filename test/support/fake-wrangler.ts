@@ -7,6 +7,8 @@ export interface FakeAccount {
   code: string;
   databases: { name: string; uuid: string }[];
   buckets: string[];
+  /** The titles of its KV namespaces. */
+  namespaces?: string[];
   publicBy?: "dev-url" | "domain";
   secrets: Record<string, string>;
   versions: { message: string; config: Record<string, unknown> }[];
@@ -36,6 +38,17 @@ function refuse(message: string): never {
   throw new Error(message);
 }
 
+/** Variables outlive a deploy, as with `keep_vars`. Other bindings do not. */
+function viewOf(index: number): unknown {
+  const vars = Object.assign({}, ...versions.slice(0, index + 1).map((version) => version.config.vars));
+  const namespaces = (versions[index]?.config.kv_namespaces ?? []) as { binding: string; id: string }[];
+  const bindings = [
+    ...Object.entries(vars).map(([name, text]) => ({ name, type: "plain_text", text })),
+    ...namespaces.map(({ binding, id }) => ({ name: binding, type: "kv_namespace", namespace_id: id })),
+  ];
+  return { annotations: { "workers/message": versions[index]?.message }, resources: { bindings } };
+}
+
 const commands: Record<string, () => unknown> = {
   "deploy --dry-run": () => {
     mkdirSync(option("--outdir"));
@@ -63,7 +76,11 @@ const commands: Record<string, () => unknown> = {
   "r2 bucket domain list": () =>
     account.publicBy === "domain" ? "enabled:  Yes" : "There are no custom domains connected to this bucket.",
   "deployments status": () => ({ versions: [{ version_id: String(versions.length - 1), percentage: 100 }] }),
-  "versions view": () => ({ annotations: { "workers/message": versions[Number(option("view"))]?.message } }),
+  "versions view": () => viewOf(Number(option("view"))),
+  "kv namespace list": () => (account.namespaces ?? []).map((title) => ({ id: `id-of-${title}`, title })),
+  "kv namespace create": () => {
+    account.namespaces = [...(account.namespaces ?? []), option("create")];
+  },
   "triggers deploy": () => "Deployed triggers",
   "deploy --message": () => {
     if (args.includes("--secrets-file")) {

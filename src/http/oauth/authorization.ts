@@ -76,7 +76,9 @@ export async function readAuthorization(context: Context, search: string): Promi
     request = await api.parseAuthRequest(new Request(`${origin}${PATHS.consent}?${query}`));
   } catch (error) {
     if (!(error instanceof AuthorizationError)) throw error;
-    return { problem: clipped(error.description, 200), reportAt: error.redirectTo };
+    const problem =
+      error.code === "invalid_target" ? `resource must be one address such as ${origin}/mcp` : error.description;
+    return { problem: clipped(problem, 200), reportAt: error.redirectTo };
   }
   const { clientId, redirectUri } = request;
   if (redirectUri.length > MAX_REDIRECT_CHARS) return { problem: "redirect_uri is too long" };

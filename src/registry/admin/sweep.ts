@@ -10,6 +10,7 @@ import { shares } from "../../platform/db/share-schema.ts";
 import { uploads } from "../../platform/db/upload-schema.ts";
 import type { Services } from "../../platform/services.ts";
 import { checkDuePeople } from "../accounts/issuer/check.ts";
+import { tidyGrants } from "../accounts/keys/grants.ts";
 import { markDeleted } from "../artifacts/delete.ts";
 import { trashEnded } from "../artifacts/expire.ts";
 import { hasStatus, type Step, statusAllows } from "../artifacts/lifecycle.ts";
@@ -137,6 +138,7 @@ const inRounds =
   };
 
 const TASKS: Task[] = [
+  async (services, now) => ({ more: services.config.OAUTH_SERVER && (await tidyGrants(services, now)) }),
   async (services) => ({ more: await applyRetentionSettings(services) }),
   ...Object.entries(ROW_TASKS).map(([name, task]) => inRounds(name, task)),
   async (services) => ({ more: await checkDuePeople(services) }),

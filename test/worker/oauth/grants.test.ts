@@ -1,10 +1,12 @@
 import { env } from "cloudflare:workers";
 import { describe, expect, test } from "vitest";
-import { DAY_MS, HOUR_MS } from "../../../src/contract/limits.ts";
+import { GRANT_BOUNDS } from "../../../src/contract/grants.ts";
+import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../../src/contract/limits.ts";
 import { TICKET_PATH } from "../../../src/contract/sign-in-ticket.ts";
 import { CALLBACK } from "../../support/consent.ts";
 import { stranger, upload } from "../console/setup.ts";
-import { admin, as, download, newUser, ORIGIN, skipTime, useSettings, workerFetch } from "../registry.ts";
+import { justBefore } from "../faults/platform.ts";
+import { admin, as, download, newUser, ORIGIN, shrinkBounds, skipTime, useSettings, workerFetch } from "../registry.ts";
 import { errorOf, keysOf, newClient, statusOf, useOAuthServer } from "./setup.ts";
 
 useOAuthServer();
@@ -137,6 +139,13 @@ describe("a grant", () => {
     ]);
   });
 
+  test("is not made by a key that is revoked while Allow is on its way", async () => {
+    const [client, user] = [await newClient(), await newUser()];
+    justBefore(/INTO apiKeys/, () => revokeAsAdmin(user.keyId));
+    await expect(client.approve(user.key)).rejects.toThrow("This API key was revoked");
+    expect(await keysOf(user)).toMatchObject([{ id: user.keyId }]);
+  });
+
   test("expires with its key, however often it is refreshed", async () => {
     const expiresAt = new Date(Date.now() + HOUR_MS / 2).toISOString();
     const [client, user] = [await newClient(), await newUser({ expiresAt })];
@@ -156,5 +165,19 @@ describe("a grant", () => {
     expect(await keysOf({ userId: "bootstrap-admin" })).toContainEqual(
       expect.objectContaining({ id, status: "revoked" }),
     );
+  });
+
+  test("is one of a bounded number, and is swept away if its code is never redeemed", async () => {
+    shrinkBounds(GRANT_BOUNDS, 50);
+    const [client, user] = [await newClient(), await newUser()];
+    const [kept, unused] = [await client.grant(user.key), await client.approve(user.key)];
+    await expect(client.approve(user.key)).rejects.toThrow("The limit is 2 approved clients");
+    skipTime(11 * MINUTE_MS);
+    expect(await errorOf(unused.redeem())).toBe("invalid_grant");
+    await admin.ok("POST", "/v1/admin/sweep");
+    expect((await keysOf(user)).map(({ id }) => id)).toEqual([kept.id, user.keyId]);
+    expect(await eventsOf(user, "key.revoked")).toMatchObject([{ targetKeyId: unused.id }]);
+    for (let count = 0; count < 3; count++) await revokeAsAdmin((await client.grant(user.key)).id);
+    await expect(client.approve(user.key)).rejects.toThrow("4 approvals in 24 hours");
   });
 });

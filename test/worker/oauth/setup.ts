@@ -18,4 +18,4 @@ export async function consentPage(key, client, parameters?) {
   return { browser, ...asked, page: await browser.signIn(key, { next: asked.path }) };
 }
 
-export const keysOf = async ({ userId }) => (await admin.ok("GET", `/v1/admin/keys?userId=${userId}`)).keys;
+export const keysOf = async ({ userId }) => (await admin.ok("GET", `/v1/admin/keys?userId=${userId}&limit=100`)).keys;

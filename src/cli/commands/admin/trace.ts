@@ -8,7 +8,7 @@ import type { GlobalFlags } from "../../client/target.ts";
 import { client, subcommand } from "../../command-kit.ts";
 import { textOrStdin } from "../../terminal/input.ts";
 import { aligned, type Columns, note, show, table, toSecond } from "../../terminal/output.ts";
-import { EVENT_COLUMNS, KEY_COLUMNS, person } from "../../terminal/tables.ts";
+import { EVENT_COLUMNS, KEY_COLUMNS, keyName, person } from "../../terminal/tables.ts";
 
 const MEMBER_COLUMNS: Columns<AdminShortRecord> = {
   ID: (member) => member.id,
@@ -49,7 +49,7 @@ function summary({ artifact, link, signature, key, owner, issuer, members }: Tra
     ],
     link && ["Link", link.id, link.status, `${life}, fetched ${counted(link.fetchCount, "time")}`],
     signature !== undefined && ["Signature", signature],
-    key && ["Key", key.id, key.status, `${key.scopes.join(",")}, ${key.name}`],
+    key && ["Key", key.id, key.status, `${key.scopes.join(",")}, ${keyName(key)}`],
     owner && ["Owner", owner.id, owner.status, owner.name ?? ""],
     issuer && ["Issued by", issuer.id, issuer.status, issuer.name ?? ""],
   ];
