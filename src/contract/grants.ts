@@ -1,4 +1,5 @@
 // The grants of the registry's own OAuth server.
+import type { KeyRecord } from "./records/key.ts";
 
 /** A grant expires once its client has gone this long without a refresh. */
 export const GRANT_IDLE_DAYS = 90;
@@ -14,3 +15,10 @@ export const GRANT_TOKENS: RegExp = new RegExp(TOKEN, "g");
 
 /** The grant that a token claims to belong to. This does not check the token. */
 export const claimedGrantId = (token: string): string | undefined => WHOLE_TOKEN.exec(token)?.[1];
+
+/** For a grant: where its access went, which unlike its name was checked, and what it reaches. */
+export function clientWords({ client }: KeyRecord): string | undefined {
+  if (!client) return undefined;
+  const { pathname } = new URL(client.resource);
+  return `OAuth client at ${new URL(client.redirectUri).host}${pathname === "/" ? "" : `, for ${pathname}`}`;
+}

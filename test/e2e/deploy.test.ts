@@ -69,6 +69,27 @@ describe("deploy, against a stand-in for wrangler", () => {
     expect(Object.keys(readers[0].config).join()).not.toMatch(/d1|r2|durable|vars|routes|services|\bai\b|images/);
   });
 
+  test("--oauth makes a KV namespace and sets OAUTH_SERVER, which no plain deploy undoes, from any machine", () => {
+    const live = () => account().versions.at(-1).config;
+    const bound = [{ binding: "OAUTH_KV", id: `id-of-${NAME}-oauth` }];
+    expect(deploy(["--oauth", "--dry-run"]).output).toContain(`the KV namespace ${NAME}-oauth`);
+    const { code, output } = deploy(["--oauth"]);
+    expect(code, output).toBe(0);
+    expect(live()).toMatchObject({ vars: { OAUTH_SERVER: "true" }, kv_namespaces: bound });
+    for (const args of [envFile("RETENTION_DAYS=7"), ["--state", "another-machine"]]) {
+      deploy(args);
+      expect([live().kv_namespaces, live().vars.OAUTH_SERVER]).toEqual([bound, undefined]);
+    }
+    expect([account().versions.length, account().namespaces]).toEqual([3, [`${NAME}-oauth`]]);
+
+    const withIssuer = envFile("OIDC_ISSUER=https://issuer.example\nOIDC_AUDIENCE=registry");
+    expect(deploy(withIssuer)).toEqual({ code: 1, output: expect.stringContaining("OIDC_ISSUER are both set") });
+    expect(deploy(["--no-oauth", ...withIssuer]).code).toBe(0);
+    expect(live().vars.OAUTH_SERVER).toBe("false");
+    expect(deploy(["--oauth"]).output).toContain("OIDC_ISSUER are both set");
+    expect(account().versions).toHaveLength(4);
+  });
+
   test("a second run changes nothing, while new code or a new setting is deployed with the same secrets", () => {
     deploy();
     const first = account();

@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import axe from "axe-core";
@@ -6,7 +7,7 @@ import { afterAll, describe, expect, test } from "vitest";
 import { lacksBrowser, launchBrowser } from "../support/browser.ts";
 import { clientsOf } from "../support/clients.ts";
 import { approveInBrowser, oauthAt } from "../support/consent.ts";
-import { startInstance } from "../support/instance.ts";
+import { CLI, cleanEnvironment, startInstance } from "../support/instance.ts";
 import { newAuthProvider, SDKS } from "../support/oauth-client.ts";
 
 /** A client's own site. For the browser, localhost is another site than the registry's 127.0.0.1. */
@@ -147,6 +148,22 @@ test("a local instance reads a client's document from an allowed host, and conne
     );
   }
   expect(forbidden.connections).toBe(0);
+});
+
+test("the command line prints a keyless configuration, lists and traces a grant, and doctor checks its token", async () => {
+  const cli = (...args) =>
+    execFileSync(process.execPath, ["--", CLI, ...args, "--state", instance.stateDir], {
+      env: cleanEnvironment(),
+      encoding: "utf8",
+    });
+  const { access_token } = await (await oauth.newClient()).grant(instance.clientKey);
+  expect(JSON.parse(cli("connect", "cursor", "--oauth")).mcpServers.artifacts).toEqual({ url: `${instance.url}/mcp` });
+  for (const args of [["keys"], ["admin", "trace", access_token]]) {
+    expect(cli(...args)).toContain("OAuth client at client.example: Chat");
+  }
+  expect(cli("doctor", "--token", access_token)).toMatch(
+    /ok +issuer +the registry is its own OAuth server.*ok +token/s,
+  );
 });
 
 test("tokens outlive a restart, and none reaches the log", async () => {

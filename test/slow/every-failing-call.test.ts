@@ -8,6 +8,8 @@ const LEADING_UP_TO = {
   untrash: ["trash"],
   resume: ["suspend"],
   captureAgain: ["capture"],
+  replaceKey: ["useGrant"],
+  endGrant: ["useGrant"],
   share: ["unshare"],
   unshare: ["share"],
   refreshShared: ["share"],

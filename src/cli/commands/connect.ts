@@ -17,9 +17,9 @@ import { planLaunch } from "../wrap/launch.ts";
 type ConnectFlags = GlobalFlags & WrapFlags & { oauth?: boolean; wrap?: boolean; name?: string; connector?: string };
 
 async function requireOAuth({ url, key }: Target): Promise<undefined> {
-  const { features } = await getPublicJson<{ features?: { oidc: boolean } }>(`${url}/readyz`);
-  if (features?.oidc) return undefined;
-  const advice = key ? "leave out --oauth, or set OIDC_ISSUER there" : "give --key, without --oauth";
+  const { features } = await getPublicJson<{ features?: { oidc: boolean; oauthServer?: boolean } }>(`${url}/readyz`);
+  if (features?.oidc || features?.oauthServer) return undefined;
+  const advice = key ? "leave out --oauth, or set OAUTH_SERVER or OIDC_ISSUER there" : "give --key, without --oauth";
   throw new CliError(`OAuth is off at ${url}, so a client needs a key; ${advice}`, "unauthorized");
 }
 

@@ -1,9 +1,10 @@
 // The tables that several commands print.
 
 import { formatBytes } from "../../contract/format.ts";
+import { clientWords } from "../../contract/grants.ts";
 import type { Asset, ShortRecord } from "../../contract/records/artifact.ts";
 import type { NamedEvent } from "../../contract/records/event.ts";
-import { clientWords, type KeyRecord } from "../../contract/records/key.ts";
+import type { KeyRecord } from "../../contract/records/key.ts";
 import { endFacts } from "../../contract/wording.ts";
 import { type Columns, toSecond } from "./output.ts";
 

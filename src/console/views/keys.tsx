@@ -1,6 +1,7 @@
 import type { PropsWithChildren } from "hono/jsx";
 import { CLIENTS, type Connection, clientConfig } from "../../client/mcp-configs.ts";
-import { clientWords, type KeyRecord } from "../../contract/records/key.ts";
+import { clientWords } from "../../contract/grants.ts";
+import type { KeyRecord } from "../../contract/records/key.ts";
 import type { Scope } from "../../contract/scopes.ts";
 import type { Html } from "../../ui/html.ts";
 import { tracePath } from "../../ui/paths.ts";
@@ -36,8 +37,8 @@ function RevokeKey({ apiKey, isAdmin }: { apiKey: KeyRecord; isAdmin: boolean })
             Revoke <Text>{name}</Text>?
           </strong>
           <p>
-            <ShortId id={id} /> acts as {isAdmin ? <Text>{userName}</Text> : "you"}. Its clients stop working, and its
-            links and shares end, for good.
+            <ShortId id={id} /> acts as {isAdmin ? <Text>{userName}</Text> : "you"}. Its clients stop working,
+            {!apiKey.client && " also those that it approved,"} and its links and shares end, for good.
             {isOwn && " You signed in with this key, so you will be signed out."}
           </p>
           <div class="row">

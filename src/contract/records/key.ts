@@ -23,10 +23,3 @@ export const keySchema = z.object({
 });
 
 export type KeyRecord = z.output<typeof keySchema>;
-
-/** For a grant: where its access went, which unlike its name was checked, and what it reaches. */
-export function clientWords({ client }: KeyRecord): string | undefined {
-  if (!client) return undefined;
-  const { pathname } = new URL(client.resource);
-  return `OAuth client at ${new URL(client.redirectUri).host}${pathname === "/" ? "" : `, for ${pathname}`}`;
-}

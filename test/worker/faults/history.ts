@@ -79,6 +79,7 @@ const WEIGHTS = {
   captureAgain: 2,
   generate: 3,
   uploadByUrl: 2,
+  useGrant: 2,
   replace: 5,
   trash: 2,
   untrash: 2,
@@ -159,8 +160,11 @@ function targetOf(model, { name, choice, byStranger }) {
   );
 }
 
-/** A link dies at a moment of its own, one step revokes the key itself, and the last two record what was live. */
-const NEVER_STRADDLING = ["download", "replaceKey", "transfer", "erase"];
+/**
+ * A link dies at a moment of its own, one step revokes the key itself, two act with another credential, and the last
+ * two record what was live.
+ */
+const NEVER_STRADDLING = ["download", "replaceKey", "useGrant", "endGrant", "transfer", "erase"];
 
 export async function runHistory(seed, faults, linksCheckedEachStep) {
   const world = await newWorld(3);

@@ -3,6 +3,7 @@ import { expect } from "vitest";
 import { DAY } from "../admin/setup.ts";
 import { admin, newUser, skipTime, useSettings, workerFetch } from "../registry.ts";
 import { hashOf } from "../uploads/setup.ts";
+import { endGrants, grantSteps } from "./grant-steps.ts";
 import { checkServed } from "./invariants.ts";
 import { LEAVING } from "./leavers.ts";
 import { expectAnswer, REFUSED, tookEffect, UNKNOWN } from "./outcomes.ts";
@@ -116,6 +117,7 @@ export async function giveNewKey(model, user) {
   const { userId, keyId } = user.client;
   model.endLinks((link) => link.keyId === keyId);
   model.endShares((share) => share.keyId === keyId);
+  endGrants(model, user);
   user.client = await newUser({ userId });
   user.events.push("key.revoked", "key.created");
 }
@@ -129,6 +131,7 @@ async function refresh({ model, attempt }, { user, artifact }) {
 export const STEPS = {
   ...CREATING,
   ...LEAVING,
+  ...grantSteps(CREATING.upload),
   replace: replacing(CREATING.upload),
   replaceByUrl: replacing(CREATING.uploadByUrl),
   replaceFromUrl: replacing(CREATING.fromUrl),

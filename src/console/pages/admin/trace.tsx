@@ -1,9 +1,9 @@
 import { hasCode, invalidArgument } from "../../../contract/errors.ts";
 import { counted, formatBytes } from "../../../contract/format.ts";
+import { clientWords } from "../../../contract/grants.ts";
 import { readReference } from "../../../contract/input/references.ts";
 import { MAX_PAGE_SIZE } from "../../../contract/limits.ts";
 import type { AdminArtifactRecord } from "../../../contract/records/artifact.ts";
-import { clientWords } from "../../../contract/records/key.ts";
 import type { UserRecord } from "../../../contract/records/user.ts";
 import type { Trace } from "../../../contract/specs/admin.ts";
 import { stopFiles } from "../../../registry/admin/stop-files.ts";
