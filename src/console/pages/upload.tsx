@@ -1,6 +1,7 @@
 import { invalidArgument, RegistryError } from "../../contract/errors.ts";
 import { counted, formatLimit } from "../../contract/format.ts";
 import { MAX_PAGE_SIZE } from "../../contract/limits.ts";
+import type { Asset } from "../../contract/records/artifact.ts";
 import { errorBody } from "../../http/error-response.ts";
 import { fileOf } from "../../http/uploads/request-body.ts";
 import { findArtifact } from "../../registry/artifacts/access.ts";
@@ -9,6 +10,7 @@ import { listWithHashes } from "../../registry/artifacts/list.ts";
 import type { Context } from "../../registry/core/caller.ts";
 import { requireScope } from "../../registry/core/caller.ts";
 import { perform } from "../../registry/core/operation.ts";
+import { uploadFile } from "../../registry/ingest/from-url/upload.ts";
 import { createUploadUrl } from "../../registry/ingest/upload-url/create.ts";
 import { openUpload } from "../../registry/ingest/upload-url/open.ts";
 import { putFile } from "../../registry/ingest/upload-url/send-whole.ts";
@@ -20,7 +22,7 @@ import { artifactPath, PATHS } from "../../ui/paths.ts";
 import { ASSETS } from "../assets.ts";
 import { queryValues } from "../forms.ts";
 import { type Action, type Page, reported } from "../page.tsx";
-import { folderInSentence, folderPath, lastPart, placeIn } from "../place.ts";
+import { asArguments, folderInSentence, folderPath, lastPart, placeIn } from "../place.ts";
 import { Heading } from "../views/blocks.tsx";
 import { Button, Field, Form } from "../views/form.tsx";
 import { mistakeText } from "../views/labels.ts";
@@ -69,6 +71,14 @@ function asSentence(error: RegistryError): RegistryError {
   return new RegistryError(code, text.replace(/^This\b/, SUBJECTS[details.field ?? ""] ?? "The file"));
 }
 
+/** Elsewhere in the console, a field called `url` takes a leaked link. */
+function blameAddress(error: unknown): never {
+  if (!(error instanceof RegistryError) || error.details.field !== "url") throw error;
+  throw new RegistryError(error.code, error.message.replace(/^url: (the address )?/, "address: "), {
+    field: "address",
+  });
+}
+
 /** An action that the script calls. */
 const forScript =
   (answer: (context: Context, values: Values) => Promise<object>): Action =>
@@ -96,6 +106,25 @@ const TransferRow = (): Html => (
       </button>
     </li>
   </template>
+);
+
+/** `folder` is absent for a new version. */
+const FromUrl = ({ folder }: { folder?: string }): Html => (
+  <Form name="fetch" class="card stack">
+    <h2>From a URL</h2>
+    <Field
+      name="address"
+      placeholder="https://"
+      hint={`The registry fetches the file, without your sign-ins.${folder === undefined ? "" : ` It goes to ${folderInSentence(folder)}.`}`}
+      required
+    />
+    {folder !== undefined && <Field name="name" hint="Optional. By default, the one that the site gives." />}
+    <div class="row">
+      <Button does="fetch" icon="upload">
+        Fetch and store
+      </Button>
+    </div>
+  </Form>
 );
 
 const Superseded = ({ id, latestId }: { id: string; latestId: string }): Html => (
@@ -170,6 +199,7 @@ export const uploadPage: Page = {
           </div>
         </Form>
         <ul id="transfers" class="column" data-folders={place.owner ? PATHS.shared : PATHS.gallery} />
+        {config.FETCH_URLS && <FromUrl folder={replaced ? undefined : place.folder} />}
         {unfinished.length > 0 && <Unfinished uploads={unfinished} />}
         <TransferRow />
         <script type="module" src={ASSETS.upload.url} />
@@ -205,6 +235,16 @@ export const uploadPage: Page = {
         ? perform(listWithHashes, context, { folder, owner, recursive, cursor, hashes: true, limit: MAX_PAGE_SIZE })
         : { artifacts: [] },
     ),
+    async fetch(c, { address, name }) {
+      const { context } = c.var;
+      const replaces = c.req.query("replaces");
+      const asked = { url: address, name, ...(replaces ? { replaces } : asArguments(placeIn(queryValues(c)))) };
+      const { assets, joined, warnings = [] } = await perform(uploadFile, context, asked).catch(blameAddress);
+      const [stored] = assets as [Asset];
+      const outcome = joined ? "That file is the same, so there is no new version." : `Stored ${stored.name}.`;
+      const goTo = context.caller.scopes.includes("artifacts:read") ? artifactPath("own", stored.id) : undefined;
+      return { notice: [outcome, ...warnings].join(" "), goTo };
+    },
     async discard(c, { artifactId: id }) {
       // The page may be old, and the file have arrived since.
       const isUnfinished = (await listUnfinished(c.var.context)).some((upload) => upload.id === id);

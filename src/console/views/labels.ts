@@ -14,6 +14,7 @@ export const LABELS = {
   actorId: "Actor",
   add: "Share with",
   addedBy: "Added by",
+  address: "Address",
   addTags: "Add tags",
   addUsers: "Add users",
   after: "From (UTC)",
