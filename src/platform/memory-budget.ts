@@ -57,6 +57,8 @@ class MemoryBudget {
    * would wait for the other for ever. So one goes over, finishes, and frees its memory.
    */
   #overdrawn: Reservation | undefined;
+  /** When a lease last had to wait to grow. */
+  #growthRefusedAt = 0;
 
   constructor(limits: BudgetLimits) {
     this.limits = limits;
@@ -88,7 +90,9 @@ class MemoryBudget {
         this.#held.delete(own);
       },
       resize: (total, resizeSignal) => this.#pollUntil(() => isReleased || this.#resize(own, total), resizeSignal),
-      isWanted: () => unexpired(this.#queue).some((waiter) => !waiter.isPastShare || waiter.user === user),
+      isWanted: () =>
+        Date.now() - this.#growthRefusedAt < SECOND_MS ||
+        unexpired(this.#queue).some((waiter) => !waiter.isPastShare || waiter.user === user),
     };
   }
 
@@ -136,7 +140,10 @@ class MemoryBudget {
 
   #resize(own: Reservation, bytes: number): boolean {
     if (bytes > own.bytes && this.reservedBytes - own.bytes + bytes > this.limits.bytes) {
-      if (this.#overdrawn && this.#overdrawn !== own && this.#held.has(this.#overdrawn)) return false;
+      if (this.#overdrawn && this.#overdrawn !== own && this.#held.has(this.#overdrawn)) {
+        this.#growthRefusedAt = Date.now();
+        return false;
+      }
       this.#overdrawn = own;
     }
     own.bytes = bytes;

@@ -47,3 +47,14 @@ export interface SavedFile {
 
 /** Called as a tool call begins. What it returns finds the files made since, among the paths in the result. */
 export type WatchSavedFiles = () => (result: JsonText, rootUri: string | undefined) => SavedFile[];
+
+/** What a session learns and needs later: the server's tools, marks and their reads, and calls that are not over. */
+export type NoteKind = "tools" | "mark" | "read" | "round" | "task";
+
+/** For a host that makes a `Session` for each request, and keeps what it learns in between. Values are kept as JSON. */
+export interface Notes {
+  /** Oldest first. */
+  all<Value>(kind: NoteKind): [key: string, value: Value][];
+  /** A key that is there already keeps its place. */
+  put(kind: NoteKind, key: string, value: unknown): void;
+}

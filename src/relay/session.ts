@@ -1,7 +1,7 @@
 // Decides what becomes of each message between one client and one server. Only `tools/list`, `tools/call`, a task's
 // result and the server's instructions are ever changed.
 import { MIB } from "../contract/limits.ts";
-import { Call, Calls, type RelayOptions, type ResultContext } from "./calls.ts";
+import { type Call, Calls, type RelayOptions, type ResultContext } from "./calls.ts";
 import { codeOf, errorResult, messageOf } from "./failures.ts";
 import { Roots } from "./inputs/roots.ts";
 import { rewrite } from "./json/rewrite.ts";
@@ -20,7 +20,8 @@ export type Verdict = JsonText | string | undefined | Promise<string | undefined
 /** A request that the server has yet to answer. */
 interface OpenRequest {
   method: string;
-  params: JsonObject;
+  /** The few parameters that its reply needs. */
+  params: { version: string | undefined; cursor: unknown; taskId: unknown };
   call?: Call;
   isCancelled?: boolean;
   /** Set while the relay itself works on it. */
@@ -31,7 +32,7 @@ const SERVER_INFO_KEY = "io.modelcontextprotocol/serverInfo";
 const FIRST_VERSION_WITH_LINK_BLOCKS = "2025-06-18";
 
 function replyTo(id: unknown, { params }: OpenRequest, result: JsonObject): Message {
-  return { jsonrpc: "2.0", id, result: versionOf(params) ? { resultType: "complete", ...result } : result };
+  return { jsonrpc: "2.0", id, result: params.version ? { resultType: "complete", ...result } : result };
 }
 
 export class Session {
@@ -41,7 +42,6 @@ export class Session {
   readonly #roots: Roots;
   readonly #calls: Calls;
   readonly #open = new RecentMap<OpenRequest>();
-  readonly #callsByTask = new RecentMap<Call>();
   readonly #ending = new AbortController();
   #serverName: string;
   #hasLinkBlocks = true;
@@ -74,18 +74,20 @@ export class Session {
     if (this.#roots.observe(message)) return undefined;
     if (method === "notifications/cancelled") return this.#cancel(params.requestId) ? undefined : json;
     if (!isRequest(message) || typeof method !== "string") return json;
-    const open: OpenRequest = { method, params };
+    const open: OpenRequest = {
+      method,
+      params: { version: versionOf(params), cursor: params.cursor, taskId: params.taskId },
+    };
     this.#open.set(keyOf(id), open);
     if (method !== "tools/call") return json;
     try {
-      return this.#callTool(id, open, json);
+      return this.#callTool(id, open, params, json);
     } catch (error) {
       return this.#answer(id, open, errorResult(codeOf(error), messageOf(error)));
     }
   }
 
-  #callTool(id: unknown, open: OpenRequest, json: JsonText): Verdict {
-    const { params } = open;
+  #callTool(id: unknown, open: OpenRequest, params: JsonObject, json: JsonText): Verdict {
     const name = String(params.name);
     const added = this.#tools.added(name);
     if (added) {
@@ -97,13 +99,13 @@ export class Session {
     }
     const spelled = json.at("params");
     const isLaterRound = (params.requestState ?? params.inputResponses) !== undefined;
-    const call = this.#calls.begin(name, spelled?.at("arguments"), isLaterRound ? params : undefined);
+    const [call, inputs] = this.#calls.begin(name, spelled?.at("arguments"), isLaterRound ? params : undefined);
     open.call = call;
-    if (!spelled || call.inputs.isEmpty) return json;
-    const question = call.inputs.needsPath && this.#options.inputFiles && this.#roots.questionFor(params);
+    if (!spelled || inputs.isEmpty) return json;
+    const question = inputs.needsPath && this.#options.inputFiles && this.#roots.questionFor(params);
     if (question) return this.#answer(id, open, question);
     return this.#workOn(id, open, async (signal) => {
-      const args = await this.#calls.resolve(call, signal);
+      const args = await this.#calls.resolve(call, inputs, signal);
       const ours = this.#roots.isAnsweredIn(params) && { inputResponses: undefined };
       return json.replacing([[spelled, spelled.with({ arguments: args, ...ours })]]);
     });
@@ -187,7 +189,7 @@ export class Session {
     }
     const taskId = result.resultType === "task" ? stringAt(result, "taskId") : stringAt(result, "task", "taskId");
     if (taskId === undefined) return this.#finish(json, ["result"], call);
-    this.#callsByTask.set(taskId, call);
+    this.#calls.beginTask(taskId, call);
     return this.#withTaskResult(message, json, "result");
   }
 
@@ -199,14 +201,12 @@ export class Session {
 
   /** Handles the tool's result that lies at `path` in a message. It belongs to a call, or to the task with that id. */
   #finish(json: JsonText, path: string[], of: Call | string): Verdict {
-    const taskId = typeof of === "string" ? of : undefined;
-    const call = typeof of === "string" ? (this.#callsByTask.get(of) ?? new Call("task", undefined, false)) : of;
+    const call = typeof of === "string" ? this.#calls.ofTask(of) : of;
     const result = json.at(...path) as JsonText;
     const context: ResultContext = {
-      serverName: this.#serverName,
+      serverName: this.#options.keepsServerName ? this.#options.serverName : this.#serverName,
       links: this.#links(call.tool),
       openCalls: this.#openCalls,
-      taskId,
       signal: this.#ending.signal,
     };
     return this.#calls.finish(call, result, context)?.then((changed) => json.replacing([[result, changed]])) ?? json;

@@ -1,16 +1,14 @@
 // Single HTTP requests to the wrapped server. They avoid `fetch`, which gives up on a call that is silent for five
 // minutes.
-import type { IncomingHttpHeaders } from "node:http";
 import { unescape as percentDecoded } from "node:querystring";
 import type { Readable } from "node:stream";
 import type { Dispatcher } from "undici";
+import { type HttpResponse, redirectOf } from "../../client/upstream/response.ts";
 import { usageError } from "../cli-error.ts";
 import { proxyFor } from "../proxy.ts";
 import { load } from "./load.ts";
 
-export interface HttpResponse {
-  statusCode: number;
-  headers: IncomingHttpHeaders;
+export interface NodeResponse extends HttpResponse {
   body: Readable;
 }
 
@@ -24,12 +22,8 @@ export interface HttpRequest {
   onWritten?: () => void;
 }
 
-const MOST_REDIRECTS = 3;
-
-export const isOk = ({ statusCode }: HttpResponse): boolean => statusCode >= 200 && statusCode < 300;
-
 /** For a response whose body is not needed. */
-export const discard = ({ body }: HttpResponse): void => void body.on("error", () => undefined).resume();
+export const discard = ({ body }: NodeResponse): void => void body.on("error", () => undefined).resume();
 
 /** Fills in `${NAME}` and `${NAME:-default}` from the environment. An error never quotes a value. */
 function expanded(header: string, value: string): string {
@@ -48,7 +42,7 @@ function basicAuthorization({ username, password }: URL): string | undefined {
 }
 
 /** Node's own client is a tenth of a second quicker to load than undici. */
-function sendDirect(url: URL, { method, headers, body, signal, onWritten }: HttpRequest): Promise<HttpResponse> {
+function sendDirect(url: URL, { method, headers, body, signal, onWritten }: HttpRequest): Promise<NodeResponse> {
   const { request }: typeof import("node:http") = load(url.protocol === "https:" ? "node:https" : "node:http");
   return new Promise((resolve, reject) => {
     request(url, { method, headers, signal })
@@ -60,7 +54,7 @@ function sendDirect(url: URL, { method, headers, body, signal, onWritten }: Http
   });
 }
 
-function sendByProxy(proxy: Dispatcher, url: URL, request: HttpRequest): Promise<HttpResponse> {
+function sendByProxy(proxy: Dispatcher, url: URL, request: HttpRequest): Promise<NodeResponse> {
   const { method, headers, body, signal, onWritten } = request;
   async function* reportedBody(): AsyncGenerator<Buffer | undefined> {
     yield body;
@@ -86,7 +80,7 @@ export interface Endpoint {
   readonly label: string;
   /** What to do about a 401. */
   readonly credentialAdvice: string;
-  request(request: HttpRequest): Promise<HttpResponse>;
+  request(request: HttpRequest): Promise<NodeResponse>;
 }
 
 export class HttpEndpoint implements Endpoint {
@@ -112,8 +106,7 @@ export class HttpEndpoint implements Endpoint {
     };
   }
 
-  /** A redirect is followed only within the origin, since the headers may hold a credential. */
-  async request(request: HttpRequest, redirects = 0): Promise<HttpResponse> {
+  async request(request: HttpRequest, redirects = 0): Promise<NodeResponse> {
     const { body } = request;
     const given = {
       ...this.#headers,
@@ -124,10 +117,8 @@ export class HttpEndpoint implements Endpoint {
     const response = await (this.#proxy
       ? sendByProxy(await this.#proxy, this.#url, { ...request, headers })
       : sendDirect(this.#url, { ...request, headers }));
-    const { location } = response.headers;
-    const isMoved = [307, 308].includes(response.statusCode) && typeof location === "string";
-    const moved = isMoved ? new URL(location, this.#url) : undefined;
-    if (moved?.origin !== this.#url.origin || redirects >= MOST_REDIRECTS) return response;
+    const moved = redirectOf(response, this.#url, redirects);
+    if (!moved) return response;
     discard(response);
     this.#url = moved;
     return this.request(request, redirects + 1);

@@ -1,6 +1,7 @@
 // From 2026-07-28 on, an HTTP request repeats parts of its body in headers. A client on standard input sends none, so
 // `wrap` does, by the rules of that version's "Streamable HTTP" page.
 
+import { mirroredValue } from "../../client/upstream/header-value.ts";
 import { isObject } from "../../relay/json/values.ts";
 import { warn } from "../cli-error.ts";
 import { type Fields, fieldsOf, filterList } from "./wire.ts";
@@ -57,11 +58,6 @@ function problemWith(annotated: Annotated[]): string | undefined {
   return undefined;
 }
 
-function headerValue(text: string): string {
-  const isPlain = /^[!-~]([\t -~]*[!-~])?$/.test(text) && !/^=\?base64\?.*\?=$/.test(text);
-  return isPlain ? text : `=?base64?${Buffer.from(text).toString("base64")}?=`;
-}
-
 export class MirroredHeaders {
   readonly #annotatedByTool = new Map<unknown, Annotated[]>();
 
@@ -85,11 +81,11 @@ export class MirroredHeaders {
     const params = fieldsOf(message.params);
     const name = NAMED_BY.has(method) ? params[NAMED_BY.get(method) as string] : undefined;
     if (typeof name !== "string") return { "mcp-method": method };
-    const headers: Record<string, string> = { "mcp-method": method, "mcp-name": headerValue(name) };
+    const headers: Record<string, string> = { "mcp-method": method, "mcp-name": mirroredValue(name) };
     for (const { schema, path = [] } of (method === "tools/call" && this.#annotatedByTool.get(name)) || []) {
       const value = path.reduce((inner, key) => fieldsOf(inner)[key], params.arguments);
       const isPrimitive = ["string", "number", "boolean"].includes(typeof value);
-      if (isPrimitive) headers[`mcp-param-${String(schema[ANNOTATION])}`] = headerValue(String(value));
+      if (isPrimitive) headers[`mcp-param-${String(schema[ANNOTATION])}`] = mirroredValue(String(value));
     }
     return headers;
   }

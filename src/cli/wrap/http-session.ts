@@ -1,9 +1,11 @@
 // The session with an HTTP server. A client on standard input can't know that the server has forgotten it, so a new
 // one is begun on its behalf.
+
+import { isOk, mayMeanNoSession, textsIn } from "../../client/upstream/response.ts";
 import { SECOND_MS } from "../../contract/limits.ts";
-import { linesIn } from "./http-body.ts";
-import { discard, type Endpoint, type HttpRequest, type HttpResponse, isOk } from "./http-endpoint.ts";
-import { lineOf, messagesIn } from "./wire.ts";
+import { messagesIn, parseMessages } from "../../relay/messages.ts";
+import { discard, type Endpoint, type HttpRequest, type NodeResponse } from "./http-endpoint.ts";
+import { lineOf } from "./wire.ts";
 
 const SESSION_HEADER = "mcp-session-id";
 export const INITIALIZED = "notifications/initialized";
@@ -29,29 +31,29 @@ export class HttpSession {
   }
 
   /** Sends the client's `initialize`. */
-  async begin(request: HttpRequest): Promise<HttpResponse> {
+  async begin(request: HttpRequest): Promise<NodeResponse> {
     [this.#handshake, this.id, this.version] = [request.body, undefined, undefined];
     const response = await this.request(request);
     this.#adopt(response);
     return response;
   }
 
-  #adopt({ headers }: HttpResponse): void {
+  #adopt({ headers }: NodeResponse): void {
     this.id = headers[SESSION_HEADER] as string | undefined;
     this.begun += 1;
   }
 
-  request(request: HttpRequest): Promise<HttpResponse> {
+  request(request: HttpRequest): Promise<NodeResponse> {
     const headers = { "mcp-protocol-version": this.version, [SESSION_HEADER]: this.id, ...request.headers };
     return this.#endpoint.request({ ...request, headers });
   }
 
   /** Sends a request, and once more in a new session if the server has forgotten this one. */
-  async post(request: HttpRequest): Promise<HttpResponse> {
+  async post(request: HttpRequest): Promise<NodeResponse> {
     await this.#recovery;
     const { id, begun } = this;
     const response = await this.request(request);
-    if (!id || ![400, 404].includes(response.statusCode)) return response;
+    if (!id || !mayMeanNoSession(response)) return response;
     if (this.begun === begun) {
       // If it fails, the server's refusal is the answer, and the next request tries again.
       this.#recovery ??= this.#recover(response.statusCode)
@@ -66,10 +68,7 @@ export class HttpSession {
     return this.request(request);
   }
 
-  /**
-   * The protocol says 404 for an unknown session, but many servers say 400, as they do for a bad request. A ping tells
-   * the two apart, so that a bad request does not cost the session and what the server keeps in it.
-   */
+  /** A ping tells a bad request from a forgotten session, so that it does not cost what the server keeps in one. */
   async #recover(status: number): Promise<void> {
     const posting = { method: "POST", signal: AbortSignal.timeout(HANDSHAKE_MS) } as const;
     if (status === 400) {
@@ -78,10 +77,11 @@ export class HttpSession {
         body: lineOf({ id: `wrap-ping-${++this.#pings}`, method: "ping" }),
       });
       discard(pong);
-      if (![400, 404].includes(pong.statusCode)) return;
+      if (!mayMeanNoSession(pong)) return;
     }
     const opened = await this.request({ ...posting, headers: { [SESSION_HEADER]: undefined }, body: this.#handshake });
-    for await (const line of linesIn(opened)) if (messagesIn(line).some((message) => "result" in message)) break;
+    for await (const text of textsIn(opened))
+      if (messagesIn(parseMessages(text)).some((message) => "result" in message)) break;
     if (!isOk(opened)) return;
     this.#adopt(opened);
     discard(await this.request({ ...posting, body: lineOf({ method: INITIALIZED }) }));

@@ -2,43 +2,25 @@
 // its schemas do not know.
 import { once } from "node:events";
 import { constants } from "node:os";
-import { setTimeout as sleep } from "node:timers/promises";
+import { Exchange, NO_REPLY } from "../../client/upstream/exchange.ts";
+import { errorIn, isOk, MessageDropped } from "../../client/upstream/response.ts";
 import { SECOND_MS } from "../../contract/limits.ts";
+import { isRequest, keyOf, messagesIn, parseMessages, versionOf, writeMessage } from "../../relay/messages.ts";
 import { codeOf, messageOf, warn } from "../cli-error.ts";
-import { isEventStream, linesIn, MessageTooLarge, type StreamPosition } from "./http-body.ts";
-import { discard, type Endpoint, type HttpResponse, isOk } from "./http-endpoint.ts";
+import { discard, type Endpoint, type NodeResponse } from "./http-endpoint.ts";
 import { MirroredHeaders } from "./http-headers.ts";
 import { HANDSHAKE_MS, HttpSession, INITIALIZED } from "./http-session.ts";
 import type { Receive, Upstream } from "./upstream.ts";
-import { errorLine, exactId, type Fields, fieldsOf, lineOf, messagesIn } from "./wire.ts";
+import { type Fields, fieldsOf, lineOf } from "./wire.ts";
 
-const VERSION_KEY = "io.modelcontextprotocol/protocolVersion";
 const INTERNAL_ERROR = -32603;
 const HEADER_MISMATCH = -32020;
 /** The longest that one message keeps the next waiting, and that ending the session may take. */
 const PATIENCE_MS = SECOND_MS;
-/** A call is given up after this many resumes in a row that bring nothing. */
-const MOST_EMPTY_RESUMES = 4;
-const PAUSE_MS = { least: 100, usual: SECOND_MS, most: 30 * SECOND_MS };
-/** A stream that stays open this long shows that the server is at work, even if a gateway then cuts it. */
-const LIVE_STREAM_MS = 30 * SECOND_MS;
 const MOST_TOOL_PAGES = 100;
 
-/** One POST and the streams that continue it, or the stream of what the server sends unasked. */
-interface Exchange extends StreamPosition {
-  /** The ids, as JSON, of the requests that have no reply yet. */
-  unanswered: Set<string>;
-  signal: AbortSignal;
-  /** Takes each line, with the reply in it if it answers one of the requests. */
-  deliver: (line: Buffer, reply?: Fields) => Promise<void>;
-  messagesRead: number;
-}
-
-const isRequest = (message: Fields): boolean => "method" in message && "id" in message;
-
-/** The wait that the server asked for, doubled for each try that brought nothing. */
-const pauseMs = ({ retryMs = PAUSE_MS.usual }: Exchange, failures: number): number =>
-  Math.min(PAUSE_MS.most, Math.max(PAUSE_MS.least, retryMs) * 2 ** failures);
+/** Takes each line, with the reply in it if it answers one of the requests. */
+type Deliver = (line: Buffer, reply?: Fields) => Promise<void>;
 
 export class HttpServer implements Upstream {
   readonly name: string;
@@ -78,15 +60,15 @@ export class HttpServer implements Upstream {
 
   /** To keep the order, the next message waits until a request is written, or a notification is accepted. */
   send(line: Buffer): Promise<void> {
-    const messages = messagesIn(line);
+    const messages = messagesIn(parseMessages(line.toString()));
     const [first = {}] = messages;
     const params = fieldsOf(first.params);
     const isCancel = first.method === "notifications/cancelled";
-    if (isCancel) this.#cancellable.get(exactId(params.requestId, line, 0, ["params", "requestId"]))?.abort();
+    if (isCancel) this.#cancellable.get(keyOf(params.requestId))?.abort();
     // From 2026-07-28 on, closing its stream is all that cancels a request.
     if (messages.length === 0 || (isCancel && this.#isModern)) return Promise.resolve();
     const isHandshake = first.method === "initialize";
-    const version = fieldsOf(params._meta)[VERSION_KEY];
+    const version = versionOf(params);
     if (isRequest(first)) this.#isModern = !isHandshake && typeof version === "string";
     if (this.#isModern && typeof version === "string") this.#session.version = version;
     return new Promise((resolve) => {
@@ -103,11 +85,11 @@ export class HttpServer implements Upstream {
   async #relay(line: Buffer, messages: Fields[], onWritten?: () => void): Promise<void> {
     const [first = {}] = messages;
     const cancel = new AbortController();
-    const id = isRequest(first) ? exactId(first.id, line) : undefined;
+    const id = isRequest(first) ? keyOf(first.id) : undefined;
     if (id) this.#cancellable.set(id, cancel);
     let mayRetry = this.#isModern && first.method === "tools/call";
     let mustRetry = false;
-    const deliver: Exchange["deliver"] = async (answer, reply) => {
+    const deliver: Deliver = async (answer, reply) => {
       if (mayRetry && fieldsOf(reply?.error).code === HEADER_MISMATCH) mustRetry = true;
       else await this.#receive(reply ? this.#learnFrom(answer, reply, first) : answer);
     };
@@ -135,7 +117,7 @@ export class HttpServer implements Upstream {
     const cursors = new Set<unknown>([undefined]);
     for (const cursor of cursors) {
       const request = { id: `wrap-list-${++this.#listings}`, method: "tools/list", params: { _meta, cursor } };
-      const deliver: Exchange["deliver"] = async (line, reply = {}) => {
+      const deliver: Deliver = async (line, reply = {}) => {
         this.#mirrored.readToolList(line, reply);
         const { nextCursor } = fieldsOf(reply.result);
         if (typeof nextCursor === "string" && cursors.size < MOST_TOOL_PAGES) cursors.add(nextCursor);
@@ -148,12 +130,11 @@ export class HttpServer implements Upstream {
   async #exchange(
     body: Buffer,
     messages: Fields[],
-    { signal, deliver }: Pick<Exchange, "signal" | "deliver">,
+    { signal, deliver }: { signal: AbortSignal; deliver: Deliver },
     onWritten?: () => void,
   ): Promise<void> {
     const [first = {}] = messages;
-    const ids = messages.flatMap((message, index) => (isRequest(message) ? exactId(message.id, body, index) : []));
-    const exchange: Exchange = { unanswered: new Set(ids), signal, deliver, messagesRead: 0 };
+    const exchange = this.#newExchange(messages.filter(isRequest), signal, deliver);
     let error: Fields | undefined;
     try {
       const headers = this.#isModern ? this.#mirrored.for(first) : {};
@@ -161,15 +142,29 @@ export class HttpServer implements Upstream {
       const response = await (first.method === "initialize"
         ? this.#session.begin(request)
         : this.#session.post(request));
-      error = isOk(response) ? await this.#readToEnd(response, exchange) : await this.#refusalIn(response);
+      if (!isOk(response)) error = await this.#refusalIn(response);
+      else if (exchange.unanswered.size === 0) discard(response);
+      else await exchange.readReplies(response);
     } catch (caught) {
-      const isTooLarge = caught instanceof MessageTooLarge;
-      error = this.#error(isTooLarge ? `${caught.message}; the request was carried out` : unreachable(caught));
+      const isDropped = caught instanceof MessageDropped;
+      error = this.#error(isDropped ? `${caught.message}; the request was carried out` : unreachable(caught));
     }
     if (signal.aborted || this.#ending.signal.aborted) return;
     if (error && !isRequest(first)) warn(String(error.message));
     if (!error && first.method === INITIALIZED) void this.#listen();
-    for (const id of exchange.unanswered) await deliver(errorLine(id, error), { error });
+    error ??= this.#error(NO_REPLY);
+    for (const id of exchange.unanswered.values())
+      await deliver(Buffer.from(writeMessage({ jsonrpc: "2.0", id, error })), { error });
+  }
+
+  #newExchange(requests: Fields[], signal: AbortSignal, deliver: Deliver): Exchange {
+    return new Exchange({
+      ids: requests.map(({ id }) => id),
+      signal,
+      deliver: (text, _, reply) => deliver(Buffer.from(text), reply),
+      get: this.#isModern ? undefined : (headers) => this.#session.request({ method: "GET", headers, signal }),
+      onAnswered: ({ body }) => void setTimeout(() => body.destroy(), PATIENCE_MS).unref(),
+    });
   }
 
   #error(problem: string): Fields {
@@ -177,86 +172,26 @@ export class HttpServer implements Upstream {
   }
 
   /** The server's own JSON-RPC error if it gave one, else one that names the status. */
-  async #refusalIn(response: HttpResponse): Promise<Fields> {
-    const timer = setTimeout(() => response.body.destroy(), HANDSHAKE_MS);
-    try {
-      for await (const line of linesIn(response)) {
-        const error = fieldsOf(messagesIn(line)[0]?.error);
-        if (typeof error.code === "number" && typeof error.message === "string") return error;
-      }
-    } catch {
-      // The status says enough.
-    } finally {
-      clearTimeout(timer);
-    }
-    const advice = `; ${this.#endpoint.credentialAdvice}`;
-    return this.#error(`answered ${response.statusCode}${response.statusCode === 401 ? advice : ""}`);
-  }
-
-  /** Reads the replies, and resumes a stream that ends before them. Gives the error for those that never came. */
-  async #readToEnd(response: HttpResponse, exchange: Exchange): Promise<Fields | undefined> {
-    if (exchange.unanswered.size === 0) return void discard(response);
-    await this.#read(response, exchange);
-    for (let failures = 0; exchange.unanswered.size > 0; ) {
-      if (!exchange.lastEventId || this.#isModern || failures >= MOST_EMPTY_RESUMES)
-        return this.#error("ended its answer without a reply; the request may have been carried out");
-      await sleep(pauseMs(exchange, failures), undefined, { signal: exchange.signal });
-      failures = (await this.#resume(exchange)) === "alive" ? 0 : failures + 1;
-    }
-    return undefined;
-  }
-
-  async #read(response: HttpResponse, exchange: Exchange): Promise<void> {
-    try {
-      for await (const line of linesIn(response, exchange)) {
-        const messages = messagesIn(line);
-        if (messages.length === 0) continue;
-        const [reply] = messages.filter(
-          (message, index) => !("method" in message) && exchange.unanswered.delete(exactId(message.id, line, index)),
-        );
-        exchange.messagesRead += 1;
-        await exchange.deliver(line, reply);
-        // A stream may stay open after its last reply.
-        if (reply && exchange.unanswered.size === 0) setTimeout(() => response.body.destroy(), PATIENCE_MS).unref();
-      }
-    } catch (error) {
-      // A stream that breaks is treated as one that ends.
-      if (error instanceof MessageTooLarge) throw error;
-    }
-  }
-
-  /** Opens a stream with GET, from the last event if there was one, and reads it to its end. */
-  async #resume(exchange: Exchange): Promise<"alive" | "empty" | "refused"> {
-    const { lastEventId, messagesRead, signal } = exchange;
-    const headers = { accept: "text/event-stream", "last-event-id": lastEventId };
-    const response = await this.#session.request({ method: "GET", headers, signal }).catch(() => undefined);
-    if (!response) return "empty";
-    if (!isOk(response) || !isEventStream(response)) {
-      discard(response);
-      return response.statusCode >= 500 ? "empty" : "refused";
-    }
-    const openedAt = Date.now();
-    await this.#read(response, exchange);
-    const hasNews = exchange.lastEventId !== lastEventId || exchange.messagesRead > messagesRead;
-    return hasNews || Date.now() - openedAt >= LIVE_STREAM_MS ? "alive" : "empty";
+  async #refusalIn(response: NodeResponse): Promise<Fields> {
+    const advice = response.statusCode === 401 ? `; ${this.#endpoint.credentialAdvice}` : "";
+    return (await errorIn(response, HANDSHAKE_MS)) ?? this.#error(`answered ${response.statusCode}${advice}`);
   }
 
   /** Keeps the stream of what the server sends unasked open, as long as its session lasts. */
   async #listen(): Promise<void> {
     const { begun } = this.#session;
     const { signal } = this.#ending;
-    const deliver = (line: Buffer): Promise<void> => this.#receive(line);
-    const exchange: Exchange = { unanswered: new Set(), signal, deliver, messagesRead: 0 };
+    const exchange = this.#newExchange([], signal, (line) => this.#receive(line));
     for (let failures = 0; this.#session.begun === begun && !signal.aborted; ) {
-      const outcome = await this.#resume(exchange).catch((error: unknown) => {
+      const outcome = await exchange.resume().catch((error: unknown) => {
         warn(`${this.#endpoint.label} ${messageOf(error)}`);
         // Resuming would bring the same message again.
-        exchange.lastEventId = undefined;
+        exchange.position.lastEventId = undefined;
         return "empty";
       });
       if (outcome === "refused") return;
       failures = outcome === "alive" ? 0 : failures + 1;
-      await sleep(pauseMs(exchange, failures));
+      await exchange.pause(failures).catch(() => undefined);
     }
   }
 }

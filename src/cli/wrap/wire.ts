@@ -18,13 +18,6 @@ export function parseJson(line: Buffer): unknown {
 /** The messages of a line: one, or a batch. */
 export const messagesIn = (line: Buffer): Fields[] => [parseJson(line)].flat().filter(isObject);
 
-/** An id as JSON. `id` is its parsed value, at `path` in message `index` of `line`, where parsing may have rounded it. */
-export function exactId(id: unknown, line: Buffer, index = 0, path = ["id"]): string {
-  if (typeof id === "string" || Number.isSafeInteger(id)) return JSON.stringify(id);
-  const json = new JsonText(line.toString());
-  return (json.items.filter(({ kind }) => kind === "object")[index] ?? json).at(...path)?.raw ?? "null";
-}
-
 /** The line with only some items of the list at `path`. Those items, and all outside the list, keep their bytes. */
 export function filterList(line: Buffer, path: string[], keeps: (index: number) => boolean): Buffer {
   const json = new JsonText(line.toString());
@@ -35,7 +28,3 @@ export function filterList(line: Buffer, path: string[], keeps: (index: number) 
 }
 
 export const lineOf = (message: Fields): Buffer => Buffer.from(JSON.stringify({ jsonrpc: "2.0", ...message }));
-
-/** `id` is JSON already, as `exactId` gives it. */
-export const errorLine = (id: string, error: unknown): Buffer =>
-  Buffer.from(`{"jsonrpc":"2.0","id":${id},"error":${JSON.stringify(error)}}`);

@@ -29,6 +29,8 @@ export interface InputSources {
   pathOf?: ((id: string) => Promise<string>) | undefined;
   /** Whether the server's own text held these characters, which look like a mark. */
   isServersOwn(text: string): boolean;
+  /** Called before the arguments grow by that many bytes. It may wait for memory, or throw. */
+  makeRoom?: ((bytes: number) => Promise<void>) | undefined;
 }
 
 async function bytesOf({ chunks }: Download, limit: number): Promise<Uint8Array> {
@@ -84,7 +86,8 @@ export class Inputs {
     return [...this.#addresses.keys()].some((address) => address.endsWith("=path"));
   }
 
-  #count(bytes: number): void {
+  async #count(bytes: number, { makeRoom }: InputSources): Promise<void> {
+    await makeRoom?.(bytes);
     this.#inlineBytes += bytes;
     if (this.#inlineBytes <= MAX_INLINE_BYTES) return;
     throw new RegistryError(
@@ -98,21 +101,23 @@ export class Inputs {
     const [, askedId = "", form = ""] = ADDRESS.exec(address) ?? [];
     const id = sources.currentId(askedId);
     this.ids.add(id);
+    const forms = FORMS.filter((name) => name !== "path" || pathOf);
     if (!FORMS.includes(form))
-      throw new RegistryError("invalid_argument", `After as= comes one of ${FORMS.join(", ")}.`);
+      throw new RegistryError("invalid_argument", `After as= comes one of ${forms.join(", ")}.`);
     if (form === "url") return urlOf(id);
     if (form === "path" && pathOf) return pathOf(askedId);
     if (form === "path")
       throw new RegistryError("invalid_argument", "No path can be given here. Use as=url or as=base64.");
     const { size, mimeType } = await registry.describe(id, signal);
-    this.#count(size * times);
+    await this.#count(size * times, sources);
     const download = await registry.download(id, signal);
     const bytes = await bytesOf(download, MAX_INLINE_BYTES);
     if (bytes.length !== size) throw new RegistryError("unavailable", "The download broke off.");
     if (form !== "text") return (form === "data-url" ? `data:${mimeType};base64,` : "") + encodeBase64(bytes);
     const text = new TextDecoder(download.charset).decode(bytes);
     if (download.charset || !/[\0\ufffd]/.test(text)) return text;
-    throw new RegistryError("invalid_argument", `It is ${mimeType}, not text. Use as=base64, as=data-url or as=path.`);
+    const others = `as=base64, as=data-url or as=${forms.at(-1)}`;
+    throw new RegistryError("invalid_argument", `It is ${mimeType}, not text. Use ${others}.`);
   }
 
   async #readMark(text: string, typed: Neighbours, { registry, signal }: InputSources): Promise<string> {
@@ -140,7 +145,7 @@ export class Inputs {
         if (sources.isServersOwn(mark)) return mark;
         throw unread(`The mark ${mark}`, error, " Copy the mark exactly, or read the text again for a new one.");
       });
-      this.#count(characters.length);
+      await this.#count(characters.length, sources);
       restored += text.slice(copied, index) + characters;
       copied = index + mark.length;
     }

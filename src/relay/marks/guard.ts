@@ -5,6 +5,7 @@ import { RegistryError } from "../../contract/errors.ts";
 import { clipped } from "../../contract/format.ts";
 import { isPathArgument } from "../files/names.ts";
 import { sha256 } from "../hash.ts";
+import type { Notes } from "../host.ts";
 import type { JsonText } from "../json/text.ts";
 import { RecentMap } from "../recent.ts";
 import { MARK_LIKE } from "./mark.ts";
@@ -37,14 +38,15 @@ interface Subject {
 }
 
 interface MarkedRead {
+  id: string;
   /** The tool and its arguments' names. A later call with the same ones is taken to be a read too, not a write. */
   kind: string;
   subjects: Subject[];
   /** The marks in the text blocks, and the marks in `structuredContent`. A model may have seen either. */
   views: ShownMark[][];
-  refusedCalls: Set<string>;
+  refusedCalls: string[];
   /** The tools for which the model repeated a refused call. They are not checked against this read again. */
-  confirmedTools: Set<string>;
+  confirmedTools: string[];
 }
 
 /** A call with less text than this is no rewrite of something that was too long to show. */
@@ -132,19 +134,32 @@ function problemWith(read: MarkedRead, subject: Subject, carried: Carried): stri
 export class LostMarkGuard {
   /** By the last part of each subject. */
   readonly #reads = new RecentMap<{ subject: Subject; read: MarkedRead }[]>();
+  readonly #notes: Notes | undefined;
+
+  constructor(notes?: Notes) {
+    this.#notes = notes;
+    for (const [, read] of notes?.all<MarkedRead>("read") ?? []) this.#add(read);
+  }
 
   noteRead(tool: string, args: JsonText | undefined, views: ShownMark[][]): void {
     if (!args || views.every((marks) => marks.length === 0)) return;
     const named = subjectsOf(args);
     const paths = named.filter(({ isPath }) => isPath);
     const subjects = paths.length > 0 ? paths : named;
-    const read = {
+    const read: MarkedRead = {
+      id: crypto.randomUUID(),
       kind: kindOf(tool, args),
       subjects,
       views: views.filter((marks) => marks.length > 0),
-      refusedCalls: new Set<string>(),
-      confirmedTools: new Set<string>(),
+      refusedCalls: [],
+      confirmedTools: [],
     };
+    this.#add(read);
+    this.#notes?.put("read", read.id, read);
+  }
+
+  #add(read: MarkedRead): void {
+    const { subjects } = read;
     const subjectsJson = JSON.stringify(subjects);
     for (const subject of subjects) {
       const earlier = (this.#reads.get(lastPartOf(subject)) ?? []).filter((each) =>
@@ -173,11 +188,14 @@ export class LostMarkGuard {
         if (checked.has(read) || !areSame(subject, named)) continue;
         checked.add(read);
         if (read.kind === kindOf(tool, args) || contradicts(read.subjects, subjects)) continue;
-        if (read.refusedCalls.has(call)) read.confirmedTools.add(tool);
-        const problem = read.confirmedTools.has(tool) ? undefined : problemWith(read, subject, carried);
+        const problem = read.confirmedTools.includes(tool) ? undefined : problemWith(read, subject, carried);
         if (!problem) continue;
-        read.refusedCalls.add(call);
-        problems.push(problem);
+        if (read.refusedCalls.includes(call)) read.confirmedTools.push(tool);
+        else {
+          read.refusedCalls.push(call);
+          problems.push(problem);
+        }
+        this.#notes?.put("read", read.id, read);
       }
     }
     if (problems.length === 0) return;

@@ -1,5 +1,6 @@
+import type { Notes } from "../host.ts";
 import type { JsonText } from "../json/text.ts";
-import { RecentMap } from "../recent.ts";
+import { NotedMap } from "../recent.ts";
 import { MARK_LIKE, mayHoldMark } from "./mark.ts";
 
 /**
@@ -7,7 +8,11 @@ import { MARK_LIKE, mayHoldMark } from "./mark.ts";
  * must be able to go back to the server, although they are no mark that can be read.
  */
 export class SeenMarks {
-  readonly #author = new RecentMap<"relay" | "server">();
+  readonly #author: NotedMap<"relay" | "server">;
+
+  constructor(notes?: Notes) {
+    this.#author = new NotedMap(notes, "mark");
+  }
 
   noteMade(mark: string): void {
     this.#author.set(mark, "relay");
@@ -18,7 +23,7 @@ export class SeenMarks {
     if (!mayHoldMark(message.raw)) return;
     for (const { json } of message.strings()) {
       for (const [text] of json.string?.matchAll(MARK_LIKE) ?? []) {
-        if (this.#author.get(text) !== "relay") this.#author.set(text, "server");
+        if (!this.#author.has(text)) this.#author.set(text, "server");
       }
     }
   }

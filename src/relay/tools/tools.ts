@@ -1,4 +1,5 @@
 // What the relay knows of the server's tools, and how it offers them to the client.
+import type { Notes } from "../host.ts";
 import { isObject, type JsonObject, stringAt, valueAt } from "../json/values.ts";
 import { ADDED_TOOLS, inputHint, type ToolNames } from "./added.ts";
 import { loosenInputSchema, loosenOutputSchema } from "./schemas.ts";
@@ -9,6 +10,7 @@ export interface ToolOptions {
   /** Replace artifact:// arguments. */
   inputs: boolean;
   maxText: number;
+  notes?: Notes | undefined;
 }
 
 function isOnlyForApps(tool: unknown): boolean {
@@ -19,16 +21,31 @@ function isOnlyForApps(tool: unknown): boolean {
 const hasApp = (tool: unknown): boolean =>
   (stringAt(tool, "_meta", "ui", "resourceUri") ?? stringAt(tool, "_meta", "ui/resourceUri")) !== undefined;
 
+/** What results need to know of a tool. */
+interface KnownTool {
+  outputSchema: unknown;
+  isOnlyForApps: boolean;
+  hasApp: boolean;
+}
+
+interface Listing {
+  known: [name: string, tool: KnownTool][];
+  areOursListed: boolean;
+}
+
 export class Tools {
-  readonly #known = new Map<string, JsonObject>();
+  readonly #known: Map<string, KnownTool>;
   readonly #options: ToolOptions;
   readonly #inputHint: string;
   /** On an earlier page of the listing under way. */
-  #areOursListed = false;
+  #areOursListed: boolean;
 
   constructor(options: ToolOptions, hasPaths: boolean) {
     this.#options = options;
     this.#inputHint = inputHint(hasPaths);
+    const listing = options.notes?.all<Listing>("tools")[0]?.[1];
+    this.#known = new Map(listing?.known);
+    this.#areOursListed = listing?.areOursListed ?? false;
   }
 
   #offeredAs(name: string): string {
@@ -49,9 +66,9 @@ export class Tools {
 
   outputSchemaOf = (name: string): unknown => this.#known.get(name)?.outputSchema;
 
-  isOnlyForApps = (name: string): boolean => isOnlyForApps(this.#known.get(name));
+  isOnlyForApps = (name: string): boolean => this.#known.get(name)?.isOnlyForApps ?? false;
 
-  hasApp = (name: string): boolean => hasApp(this.#known.get(name));
+  hasApp = (name: string): boolean => this.#known.get(name)?.hasApp ?? false;
 
   /** The server's instructions, with ours after them. */
   instructions(theirs: string | undefined): string {
@@ -86,9 +103,12 @@ export class Tools {
     const tools = page.tools.map((tool: unknown) => {
       if (!isObject(tool) || typeof tool.name !== "string") return tool;
       const offered = isOnlyForApps(tool) ? tool : this.#loosened(tool);
-      this.#known.set(tool.name, offered);
+      const { outputSchema } = offered;
+      this.#known.set(tool.name, { outputSchema, isOnlyForApps: isOnlyForApps(tool), hasApp: hasApp(tool) });
       return offered;
     });
+    const listing: Listing = { known: [...this.#known], areOursListed: this.#areOursListed };
+    this.#options.notes?.put("tools", "listing", listing);
     const added = (getsOurs ? ADDED_TOOLS : []).map((tool) => ({
       ...tool,
       name: this.#offeredAs(tool.name),
