@@ -20,7 +20,7 @@ const PORTABLE: Record<string, RegExp> = {
   // A Worker of its own, with no storage.
   "src/readers/": /^(?!src\/)|^src\/(contract|media|readers|platform\/(memory-budget|turns))\b/,
   "src/relay/": /^src\/(contract|media|readers|relay)\//,
-  "src/client/": /^(zod$|ignore$|src\/(client|contract|media|readers|relay)\/)/,
+  "src/client/": /^(zod$|ignore$|eventsource-parser$|src\/(client|contract|media|readers|relay)\/)/,
   "src/cli/": /^(?!src\/)|^src\/(cli|client|contract|media|readers|relay|platform\/settings)\b/,
 };
 

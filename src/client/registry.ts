@@ -3,10 +3,11 @@ import { durationMs } from "../contract/duration.ts";
 import { charsetLabelIn } from "../contract/kinds.ts";
 import { SECOND_MS } from "../contract/limits.ts";
 import type { Asset } from "../contract/records/artifact.ts";
+import { codeOf } from "../relay/failures.ts";
 import type { Registry, UploadDetails } from "../relay/host.ts";
-import { isObject, stringAt, valueAt } from "../relay/json/values.ts";
+import { isObject, type JsonObject, stringAt, valueAt } from "../relay/json/values.ts";
 import type { Client } from "./client.ts";
-import { ClientError, readJson } from "./errors.ts";
+import { readJson } from "./errors.ts";
 import { chunksOf } from "./transport.ts";
 
 /** Three tries of a small file end within the 60 seconds after which many clients give up on a call. */
@@ -19,6 +20,34 @@ export function ttlSecondsOf(ttl: number | string | undefined): number | undefin
   return ms === undefined ? (ttl as number | undefined) : ms / SECOND_MS;
 }
 
+/** Uploads a tool's file. If a parent was deleted while the tool ran, the file matters more than where it came from. */
+export function uploadKeepingFile(
+  details: UploadDetails,
+  upload: (details: UploadDetails) => Promise<Asset>,
+): Promise<Asset> {
+  return upload(details).catch((error: unknown) => {
+    if (!(details.parentIds?.length && codeOf(error) === "artifact_not_found")) throw error;
+    return upload({ ...details, parentIds: undefined });
+  });
+}
+
+/** Calls one of the registry's tools, which needs no session. `post` gives the parsed reply. */
+export async function callToolOver(
+  name: string,
+  args: unknown,
+  links: "text" | undefined,
+  post: (path: string, init: { method: string; headers: Record<string, string>; body: string }) => Promise<unknown>,
+): Promise<JsonObject> {
+  const reply = await post(links ? "/mcp?links=text" : "/mcp", {
+    method: "POST",
+    headers: { "Content-Type": "application/json", Accept: "application/json", "MCP-Protocol-Version": "2025-11-25" },
+    body: JSON.stringify({ jsonrpc: "2.0", id: 1, method: "tools/call", params: { name, arguments: args ?? {} } }),
+  });
+  const result = valueAt(reply, "result");
+  if (isObject(result)) return result;
+  throw new Error(stringAt(reply, "error", "message") ?? "The registry gave no result.");
+}
+
 export function uploadFromTool(
   client: Pick<Client, "upload">,
   data: Uint8Array | Blob,
@@ -27,12 +56,7 @@ export function uploadFromTool(
 ): Promise<Asset> {
   const size = data instanceof Blob ? data.size : data.length;
   const options = { signal, answerSeconds: ANSWER_SECONDS + Math.floor(size / SLOWEST_BYTES_PER_SECOND) };
-  return client.upload(data, details, options).catch((error: unknown) => {
-    if (!(details.parentIds?.length && error instanceof ClientError && error.code === "artifact_not_found"))
-      throw error;
-    // A parent was deleted while the tool ran. The file matters more than where it came from.
-    return client.upload(data, { ...details, parentIds: undefined }, options);
-  });
+  return uploadKeepingFile(details, (each) => client.upload(data, each, options));
 }
 
 /** `client` is asked each time, since a local instance may start later, or again on another port. */
@@ -63,25 +87,13 @@ export function registryOver(client: (signal?: AbortSignal) => Client | Promise<
       return canRead;
     },
 
-    /** The registry's MCP endpoint needs no session. */
     async callTool(name, args, links, signal) {
       const { request, url } = await client(signal);
-      const response = await request(links ? "/mcp?links=text" : "/mcp", {
-        method: "POST",
-        headers: {
-          "Content-Type": "application/json",
-          Accept: "application/json",
-          "MCP-Protocol-Version": "2025-11-25",
-        },
-        body: JSON.stringify({ jsonrpc: "2.0", id: 1, method: "tools/call", params: { name, arguments: args ?? {} } }),
-        isRepeatable: true,
-        answerSeconds: 3 * answerSeconds + (Number(valueAt(args, "waitSeconds")) || 0),
-        signal,
-      });
-      const reply: unknown = await readJson(url, response);
-      const result = valueAt(reply, "result");
-      if (isObject(result)) return result;
-      throw new Error(stringAt(reply, "error", "message") ?? "The registry gave no result.");
+      const waitSeconds = Number(valueAt(args, "waitSeconds")) || 0;
+      const options = { isRepeatable: true, answerSeconds: 3 * answerSeconds + waitSeconds, signal };
+      return callToolOver(name, args, links, async (path, init) =>
+        readJson(url, await request(path, { ...init, ...options })),
+      );
     },
   };
 }

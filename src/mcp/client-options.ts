@@ -1,8 +1,7 @@
 import { invalidArgument } from "../contract/errors.ts";
+import { clientAbilities } from "./client-abilities.ts";
 import type { ClientOptions } from "./context.ts";
 import { TOOL_NAMES } from "./tools/index.ts";
-
-const FIRST_VERSION_WITH_LINK_BLOCKS = "2025-06-18";
 
 function chosenTools(query: URLSearchParams): string[] | undefined {
   const names = query.getAll("tools").flatMap((list) => list.toLowerCase().match(/[^\s,]+/g) ?? []);
@@ -14,21 +13,9 @@ function chosenTools(query: URLSearchParams): string[] | undefined {
 
 export function clientOptions(request: Request, era: ClientOptions["era"], sessionVersion?: string): ClientOptions {
   const query = new URL(request.url).searchParams;
-  const links = query.get("links")?.trim().toLowerCase();
-  if (links && links !== "text")
-    throw invalidArgument("links", "can only be text. Leave it out to get resource_link blocks.");
+  const abilities = clientAbilities(request, era, sessionVersion);
   const placeholder = query.get("placeholder")?.trim().toLowerCase();
   if (placeholder && placeholder !== "off")
     throw invalidArgument("placeholder", "can only be off. Leave it out to be offered placeholder images.");
-  const version = sessionVersion ?? request.headers.get("MCP-Protocol-Version") ?? "2025-03-26";
-  const accept = request.headers.get("Accept")?.toLowerCase() ?? "";
-  const acceptsEvents = accept.includes("text/event-stream");
-  return {
-    era,
-    linkBlocks: !links && (era === "modern" || version >= FIRST_VERSION_WITH_LINK_BLOCKS),
-    tools: chosenTools(query),
-    hidesPlaceholder: placeholder === "off",
-    acceptsEvents,
-    acceptsJson: !acceptsEvents || /application\/json|\*\/\*/.test(accept),
-  };
+  return { ...abilities, tools: chosenTools(query), hidesPlaceholder: placeholder === "off" };
 }

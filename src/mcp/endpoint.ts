@@ -10,15 +10,12 @@ import { exchange } from "./exchange.ts";
 import type { OpenCalls } from "./open-calls.ts";
 import { Outgoing } from "./outgoing.ts";
 import type { Replays } from "./replays.ts";
-import { batchProblem, type RpcId, routingFields, rpcError } from "./rpc-message.ts";
+import { batchProblem, type RpcId, routingFields, rpcError, sessionNotFound } from "./rpc-message.ts";
 import type { Session, Sessions } from "./sessions.ts";
 import { LAST_EVENT, StreamedCall } from "./streamed-call.ts";
 import { markWatched } from "./watched.ts";
 
 const SESSION_HEADER = "Mcp-Session-Id";
-
-const sessionNotFound = (): Response =>
-  rpcError(404, -32001, "Session not found. Start a new one with initialize; your artifacts and jobs are kept.");
 
 const notAllowed = (): Response =>
   rpcError(405, -32000, "Method not allowed. Send messages by POST.", { Allow: "POST, DELETE" });

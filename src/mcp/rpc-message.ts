@@ -23,6 +23,9 @@ export const routingFields = (body: unknown): z.output<typeof routingSchema> => 
 export const rpcError = (status: number, code: number, message: string, headers?: HeadersInit): Response =>
   Response.json({ jsonrpc: "2.0", id: null, error: { code, message } }, { status, headers });
 
+export const sessionNotFound = (): Response =>
+  rpcError(404, -32001, "Session not found. Start a new one with initialize; your artifacts and jobs are kept.");
+
 /** Describes a batch that would make the SDK hang. Returns undefined for a good one. */
 export function batchProblem(batch: unknown[]): string | undefined {
   if (batch.length === 0) return "the batch is empty";

@@ -1,7 +1,7 @@
 import { RegistryError } from "../contract/errors.ts";
 import { MAX_JSON_DEPTH, MAX_JSON_VALUES } from "../contract/limits.ts";
 
-function asUtf8(bytes: Uint8Array): string {
+export function asUtf8(bytes: Uint8Array): string {
   try {
     return new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(bytes);
   } catch {
@@ -28,25 +28,32 @@ export interface InspectedJson {
   parse(): unknown;
 }
 
-/** Checks a body's limits before it is parsed: four million empty lists fit in a request, but not in memory. */
-export function inspectJson(bytes: Uint8Array): InspectedJson {
-  const text = asUtf8(bytes);
-  const first = /\S/.exec(text)?.[0];
-  let [depth, values, items] = [0, 1, 1];
+/** Counts as `InspectedJson` does, and finds the deepest nesting. The text need not be valid. */
+export function countJson(text: string): { values: number; items: number; deepest: number } {
+  let [depth, deepest, values, items] = [0, 0, 1, 1];
   for (let index = 0; index < text.length; index++) {
     const character = text[index];
     if (character === '"') index = stringEnd(text, index) - 1;
     else if (character === "}" || character === "]") depth -= 1;
     else if (character === "{" || character === "[" || character === ",") {
-      if (character !== ",") depth += 1;
+      if (character !== ",") deepest = Math.max(deepest, ++depth);
       else if (depth === 1) items += 1;
-      if (depth > MAX_JSON_DEPTH) {
-        throw new RegistryError("invalid_argument", `The JSON is nested past the limit of ${MAX_JSON_DEPTH} levels.`);
-      }
-      if (++values > MAX_JSON_VALUES) {
-        throw new RegistryError("payload_too_large", `The JSON is past the limit of ${MAX_JSON_VALUES} values.`);
-      }
+      values += 1;
     }
+  }
+  return { values, items, deepest };
+}
+
+/** Checks a body's limits before it is parsed: four million empty lists fit in a request, but not in memory. */
+export function inspectJson(bytes: Uint8Array): InspectedJson {
+  const text = asUtf8(bytes);
+  const first = /\S/.exec(text)?.[0];
+  const { values, items, deepest } = countJson(text);
+  if (deepest > MAX_JSON_DEPTH) {
+    throw new RegistryError("invalid_argument", `The JSON is nested past the limit of ${MAX_JSON_DEPTH} levels.`);
+  }
+  if (values > MAX_JSON_VALUES) {
+    throw new RegistryError("payload_too_large", `The JSON is past the limit of ${MAX_JSON_VALUES} values.`);
   }
   return { values, items: first === "[" ? items : 0, parse: () => first && JSON.parse(text) };
 }

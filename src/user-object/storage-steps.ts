@@ -26,4 +26,8 @@ export const USER_STORAGE_STEPS: readonly StorageStep[] = [
   "CREATE TABLE IF NOT EXISTS sentForms (id TEXT PRIMARY KEY, at INTEGER) WITHOUT ROWID",
 
   INDEX_TABLES,
+
+  `CREATE TABLE IF NOT EXISTS relayNotes (
+     id INTEGER PRIMARY KEY, connector TEXT, kind TEXT, key TEXT, serverId TEXT, json TEXT, expiresAt INTEGER,
+     UNIQUE (connector, kind, key))`,
 ];

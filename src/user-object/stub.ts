@@ -9,6 +9,7 @@ import type { Caller, Context } from "../registry/core/caller.ts";
 import { actingFor } from "../registry/core/caller.ts";
 import { forwardedRequest, throwIfRefused } from "./forwarding.ts";
 import { noticingHangUp } from "./hang-up.ts";
+import type { RelayNote } from "./relay-notes.ts";
 import type { FormState } from "./sent-forms.ts";
 import type { UserObject } from "./user-object.ts";
 
@@ -32,6 +33,18 @@ async function countCall(services: Services, caller: Caller): Promise<void> {
 
 export const contextFor = (services: Services, caller: Caller): Context =>
   actingFor(services, caller, () => countCall(services, caller));
+
+export async function beginRelayed(context: Context, connector: string, calls: number): Promise<RelayNote[]> {
+  const { caller, request } = context;
+  const call = (): Promise<Outcome<RelayNote[]>> =>
+    stubFor(context, caller).beginRelayed(connector, calls, caller.limits.callsPerMinute, request.requestId);
+  return unwrap(await callPlatform(SERVICE, request.requestId, call));
+}
+
+export const keepRelayNotes = (context: Context, connector: string, notes: RelayNote[]): Promise<void> =>
+  callPlatform(SERVICE, context.request.requestId, () =>
+    stubFor(context, context.caller).keepRelayNotes(connector, notes),
+  );
 
 export const claimForm = (context: Context, id: string): Promise<FormState> =>
   callPlatform<FormState>(

@@ -23,6 +23,7 @@ import { type Operation, perform } from "../registry/core/operation.ts";
 import { followingPermalinks } from "../registry/versions/permalinks.ts";
 import { CallCounter } from "./call-counter.ts";
 import { type Forwarded, readForwarded, refusalResponse } from "./forwarding.ts";
+import { type RelayNote, RelayNotes } from "./relay-notes.ts";
 import { Indexer } from "./search/indexer.ts";
 import { SearchIndex } from "./search/search-index.ts";
 import { type FormState, SentForms } from "./sent-forms.ts";
@@ -32,8 +33,8 @@ import { USER_STORAGE_STEPS } from "./storage-steps.ts";
 const WATCH_MS = 5 * SECOND_MS;
 
 /**
- * One for each user. It answers all their MCP traffic, and holds their sessions, jobs, call counter and search index.
- * It decides no access, and trusts the caller that the Worker names: nothing else can reach it.
+ * One for each user. It answers all their traffic to /mcp, and holds their sessions, jobs, call counter, search index
+ * and the notes of their connectors. It decides no access, and trusts the caller that the Worker names: nothing else can reach it.
  */
 export class UserObject extends DurableObject<Env> implements WorkStopper, SearchIndexHolder {
   readonly lifecycle = Lifecycle.install(this);
@@ -41,6 +42,7 @@ export class UserObject extends DurableObject<Env> implements WorkStopper, Searc
   readonly #sessions = new Sessions(this.ctx.storage.sql);
   readonly #replays = new Replays(this.ctx.storage.sql);
   readonly #forms = new SentForms(this.ctx.storage.sql);
+  readonly #relayNotes = new RelayNotes(this.ctx.storage.sql);
   readonly #index = new SearchIndex(this.ctx.storage);
   readonly #indexer = new Indexer(this.#index);
   readonly #calls = new OpenCalls();
@@ -75,7 +77,7 @@ export class UserObject extends DurableObject<Env> implements WorkStopper, Searc
     this.#hasResumed = true;
     const hasOpenJobs = this.#advanceJobs();
     this.#replays.prune();
-    const hasRows = [this.#jobs.store.prune(), this.#sessions.prune()].includes(true);
+    const hasRows = [this.#jobs.store.prune(), this.#sessions.prune(), this.#relayNotes.prune()].includes(true);
     this.#nextWakeAt = hasRows ? Date.now() + (hasOpenJobs ? WATCH_MS : DAY_MS) : Infinity;
     return hasRows ? { rescheduleAt: this.#nextWakeAt } : undefined;
   }
@@ -102,6 +104,20 @@ export class UserObject extends DurableObject<Env> implements WorkStopper, Searc
     } catch (error) {
       return failure(toRegistryError(error, requestId));
     }
+  }
+
+  /** Counts the tool calls in a request to a connector, and gives what the relay noted in earlier ones. */
+  beginRelayed(connector: string, calls: number, limit: number, requestId: string): Outcome<RelayNote[]> {
+    for (let call = 0; call < calls; call++) {
+      const counted = this.countCall(limit, requestId);
+      if ("error" in counted) return counted;
+    }
+    return { value: this.#relayNotes.of(connector) };
+  }
+
+  async keepRelayNotes(connector: string, notes: RelayNote[]): Promise<void> {
+    this.#relayNotes.add(connector, notes);
+    await this.#enter();
   }
 
   claimForm(id: string): Promise<FormState> {
@@ -146,7 +162,9 @@ export class UserObject extends DurableObject<Env> implements WorkStopper, Searc
     return this.#index.matches(words, artifactIds);
   }
 
+  /** For a user who is erased. The relay's notes hold parts of their files too. */
   clearIndex(): void {
+    this.#relayNotes.clear();
     this.#index.clear();
   }
 

@@ -23,7 +23,7 @@ export interface HttpRequest {
 }
 
 /** For a response whose body is not needed. */
-export const discard = ({ body }: NodeResponse): void => void body.on("error", () => undefined).resume();
+export const discard = ({ body }: NodeResponse): void => void body.resume();
 
 /** Fills in `${NAME}` and `${NAME:-default}` from the environment. An error never quotes a value. */
 function expanded(header: string, value: string): string {
@@ -117,6 +117,8 @@ export class HttpEndpoint implements Endpoint {
     const response = await (this.#proxy
       ? sendByProxy(await this.#proxy, this.#url, { ...request, headers })
       : sendDirect(this.#url, { ...request, headers }));
+    // Whoever reads the body sees its failure. One that is destroyed unread must not end the process.
+    response.body.on("error", () => undefined);
     const moved = redirectOf(response, this.#url, redirects);
     if (!moved) return response;
     discard(response);

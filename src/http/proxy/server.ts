@@ -1,0 +1,120 @@
+import { type HttpResponse, redirectOf } from "../../client/upstream/response.ts";
+import { SECOND_MS } from "../../contract/limits.ts";
+import type { OpenConnector } from "../../registry/connectors/open.ts";
+import { type MessageMemory, writeText } from "./memory.ts";
+
+export const USER_HEADER = "x-registry-user";
+export const SESSION_HEADER = "mcp-session-id";
+
+/** A redirect comes at once, so a large body is kept for one only this long after it was sent. */
+const REDIRECT_PATIENCE_MS = 2 * SECOND_MS;
+/** A shorter value, such as `1` or `true`, is no secret, and occurs in any text. */
+const SHORTEST_SECRET_CHARS = 6;
+const HIDDEN = "[hidden]";
+
+export type RequestHeaders = Record<string, string | undefined>;
+
+/** A POST's body. `text` is taken away once it has been sent, so that a server that then hangs holds no memory. */
+export interface Body {
+  text: string | undefined;
+  memory?: MessageMemory;
+}
+
+/** Percent-encodes `%` and all that is not visible ASCII, so that `decodeURIComponent` gives the id back. */
+const userHeaderValue = (userId: string): string => userId.replace(/[^!-$&-~]+/g, encodeURIComponent);
+
+const utf8Length = (text: string): number => (/[^ -~]/.test(text) ? new TextEncoder().encode(text) : text).length;
+
+function asHttpResponse({ status, headers, body }: Response): HttpResponse {
+  const reader = body?.getReader();
+  async function* chunks(): AsyncGenerator<Uint8Array> {
+    try {
+      for (let next = await reader?.read(); next && !next.done; next = await reader?.read()) yield next.value;
+    } finally {
+      destroy();
+    }
+  }
+  const destroy = (): void => void reader?.cancel().catch(() => undefined);
+  return {
+    statusCode: status,
+    headers: Object.fromEntries(headers),
+    body: { [Symbol.asyncIterator]: chunks, destroy },
+  };
+}
+
+/** A connector's server, for one request of one user. It gets the stored headers, and none but MCP's of the caller's. */
+export class ConnectorServer {
+  readonly #connector: OpenConnector;
+  readonly #headers: RequestHeaders;
+  readonly #abort: AbortController;
+  #url: URL;
+
+  /** `abort` ends all that is open. */
+  constructor(connector: OpenConnector, userId: string, mcpHeaders: RequestHeaders, abort: AbortController) {
+    this.#connector = connector;
+    this.#abort = abort;
+    this.#url = new URL(connector.url);
+    this.#headers = {
+      accept: "application/json, text/event-stream",
+      "user-agent": "artifact-registry-connector",
+      ...mcpHeaders,
+      ...connector.headers,
+      [USER_HEADER]: userHeaderValue(userId),
+    };
+  }
+
+  /** A large body is streamed, which shows when the server has taken it, and whether it stalls. */
+  #sendable(body: Body, redirected: AbortSignal): BodyInit | undefined {
+    const { memory } = body;
+    if (!memory?.isCounted) return body.text;
+    const { readable, writable } = new FixedLengthStream(utf8Length(body.text ?? ""));
+    const writer = writable.getWriter();
+    const giveUp = (): void => this.#abort.abort("stopped reading the request");
+    writeText(writer, body.text ?? "", (bytes) => redirected.aborted || memory.moved(bytes, giveUp))
+      .then(() => writer.close())
+      .then(() => {
+        memory.unwatch();
+        return scheduler.wait(REDIRECT_PATIENCE_MS, { signal: redirected });
+      })
+      .then(() => {
+        body.text = undefined;
+        memory.release();
+      })
+      .catch(() => undefined);
+    return readable;
+  }
+
+  async request(method: string, more: RequestHeaders = {}, body?: Body, redirects = 0): Promise<HttpResponse> {
+    const all = Object.entries({ "content-type": body && "application/json", ...this.#headers, ...more });
+    const headers = all.filter((header): header is [string, string] => header[1] !== undefined);
+    const answered = new AbortController();
+    const response = await fetch(this.#url, {
+      method,
+      headers,
+      body: body && this.#sendable(body, answered.signal),
+      redirect: "manual",
+      signal: this.#abort.signal,
+    })
+      .then(asHttpResponse)
+      .finally(() => answered.abort());
+    const moved = redirectOf(response, this.#url, redirects);
+    if (!moved || (body && body.text === undefined)) return response;
+    response.body.destroy();
+    this.#url = moved;
+    return this.request(method, more, body, redirects + 1);
+  }
+
+  /** An error's text, without the stored headers and the address, which a server may quote in one. */
+  withoutSecrets(text: string): string {
+    const { href, origin, host, hostname, pathname, search, searchParams } = new URL(this.#connector.url);
+    const values = Object.values(this.#connector.headers);
+    // Such as the token after `Bearer`, or one in the path.
+    const parts = [...values.map((value) => value.replace(/^\S+\s+/, "")), ...searchParams.values()];
+    const longSegments = pathname.split("/").filter((segment) => segment.length >= 16);
+    const secrets = [href, origin + pathname, origin, host, hostname, search, ...values, ...parts, ...longSegments];
+    return secrets.reduce(
+      (rest, secret) => (secret.length < SHORTEST_SECRET_CHARS ? rest : rest.replaceAll(secret, HIDDEN)),
+      text,
+    );
+  }
+}
