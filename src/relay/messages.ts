@@ -46,7 +46,7 @@ export function parseMessages(text: string): unknown {
 
 /** The text of a message that the relay itself made. */
 export function writeMessage({ id, ...rest }: Message): string {
-  return JsonText.of(rest).with({ id: id === undefined ? undefined : keyOf(id) });
+  return JsonText.of({ jsonrpc: "2.0", id: null, ...rest }).with({ id: id === undefined ? undefined : keyOf(id) });
 }
 
 export const messagesIn = (parsed: unknown): Message[] => [parsed].flat().filter(isObject);

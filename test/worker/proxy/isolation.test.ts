@@ -172,7 +172,7 @@ test("a silent stream ends once its key has expired", async () => {
   shrinkBounds(PROXY_WAITS_MS, 1000);
   PROXY_WAITS_MS.forOthers = 60_000;
   const server = await useConnector({ GET: (_, request) => liveBody().respond(request) });
-  const mcp = await server.connect(await connectorUser({ expiresInDays: 1 }));
+  const mcp = await server.connect(await connectorUser({ expiresAt: new Date(Date.now() + 86_400_000).toISOString() }));
   const events = eventsOf(await mcp.send("GET"));
   skipTime(2 * 86_400_000);
   expect(await events.rest()).toEqual([]);

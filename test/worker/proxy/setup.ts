@@ -31,7 +31,10 @@ export function liveBody(type = "text/event-stream") {
       body.write(`${id ? `id: ${id}\nretry: 1\n` : ""}data: ${JSON.stringify({ jsonrpc: "2.0", ...message })}\n\n`),
     end: () => body.write(null),
     respond(request) {
-      request.signal.addEventListener("abort", () => void (body.isCancelled = true));
+      const cancel = () => {
+        body.isCancelled = true;
+      };
+      request.signal.addEventListener("abort", cancel);
       const source = {
         async pull(controller) {
           while (pieces.length === 0 && !body.isCancelled) await scheduler.wait(5);
@@ -40,7 +43,7 @@ export function liveBody(type = "text/event-stream") {
           if (piece === null) controller.close();
           else controller.enqueue(new TextEncoder().encode(piece));
         },
-        cancel: () => void (body.isCancelled = true),
+        cancel,
       };
       return new Response(new ReadableStream(source), { headers: { "Content-Type": type } });
     },
