@@ -1,5 +1,6 @@
 import { makePng } from "../test/support/images.ts";
 import { type Caller, newCaller, send, sendForJson, toolsOf, upload } from "./calls.ts";
+import { startToolServer, toolsBehind } from "./connector.ts";
 import { type Call, type Comparison, MAX_ROUNDS, timesOf } from "./measure.ts";
 import type { Rig } from "./rig.ts";
 
@@ -63,6 +64,17 @@ async function revoking({ api }: Scene): Promise<Call> {
   };
 }
 
+async function connectorCall({ distant, baselines }: Rig): Promise<Comparison> {
+  const serverUrl = await startToolServer();
+  const [relayed, direct] = [await toolsBehind(distant, serverUrl), await toolsOf(serverUrl)];
+  async function withTwoCalls(): Promise<void> {
+    for (const _ of [1, 2]) await send(`${baselines.distantUrl}/row`);
+    await direct("nothing");
+  }
+  const round = timesOf(CALLS, () => relayed("nothing"), withTwoCalls);
+  return { work: "a connector's call", baseline: "the direct call and two D1 calls", reach: 1.1, unit: "ms", round };
+}
+
 export const DISTANCE: Record<string, Row> = {
   "distance-download": row("first byte of a download", "HMAC check and R2", 1.2, async ({ uri, bareUrl }) => {
     const bare = await putBare(bareUrl);
@@ -89,4 +101,5 @@ export const DISTANCE: Record<string, Row> = {
     () => upload(api, SMALL_FILE),
     () => putBare(bareUrl),
   ]),
+  "distance-connector": connectorCall,
 };

@@ -1,10 +1,12 @@
 import { runInDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { describe, expect, test, vi } from "vitest";
+import { PROXY_WAITS_MS } from "../../src/http/proxy/relayed-request.ts";
 import { ERAS } from "../support/clients.ts";
 import { DAY, eventually, fetchLogs, seed } from "./admin/setup.ts";
 import { costOf, intercept, query } from "./faults/platform.ts";
-import { admin, download, newUser, skipTime, speedUpTime } from "./registry.ts";
+import { connectorUser, useConnector, VERSIONS } from "./proxy/setup.ts";
+import { admin, download, newUser, shrinkBounds, skipTime, speedUpTime } from "./registry.ts";
 
 // In production a call to D1, R2 or a Durable Object is a network round trip, so these figures are the latency.
 // They include the sign-in, which is one D1 read. Each later call reads the key and user again.
@@ -155,3 +157,15 @@ test("each operation keeps its calls, and the rows that it reads and writes", as
     expect.soft(cost.rowsRead - cost.d1, `${method} ${path}`).toBeLessThanOrEqual(mostRowsRead);
   }
 });
+
+test.each(VERSIONS)(
+  "in %s, a connector's call waits for two calls, and for a third if its answer is slow",
+  async (version) => {
+    const slow = () => skipTime(PROXY_WAITS_MS.underFirstCheck) ?? { content: [] };
+    const mcp = await (await useConnector({ slow })).connect(await connectorUser(), { version });
+    // So that a slow machine does not make the answer a slow one.
+    shrinkBounds(PROXY_WAITS_MS, 1 / 100);
+    expect(await callsOf(() => mcp.call("echo"))).toEqual(calls(2, 0, 1, 2));
+    expect(await callsOf(() => mcp.call("slow"))).toEqual(calls(3, 0, 1, 3));
+  },
+);

@@ -1,8 +1,7 @@
 import { once } from "node:events";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { Readable } from "node:stream";
-import { buffer, json } from "node:stream/consumers";
+import { json } from "node:stream/consumers";
 import { pathToFileURL } from "node:url";
 import { gunzipSync } from "node:zlib";
 import {
@@ -11,12 +10,11 @@ import {
   ElicitRequestSchema,
   ListRootsRequestSchema,
 } from "@modelcontextprotocol/sdk/types.js";
-import { createMcpHandler } from "@modelcontextprotocol/server";
 import { describe, expect, test } from "vitest";
-import { BROWSER_ARGS, browserPath, lacksBrowser } from "../../support/browser.ts";
+import { lacksBrowser } from "../../support/browser.ts";
 import { makePng, noise, toBase64 } from "../../support/images.ts";
 import { startServer, useCli } from "../cli-support.ts";
-import { createServer } from "./sdk-server.js";
+import { playwrightArgs, serveSdk } from "../http-servers.ts";
 import { connectSdk, fileAt, idIn, linkIn, sha256, startWrap } from "./support.ts";
 
 const cli = useCli();
@@ -27,29 +25,7 @@ const EVERYTHING = installed("@modelcontextprotocol/server-everything/dist/index
 const bytesAt = async (uri) => (await cli.clients.download(uri)).bytes;
 const recordOf = async (id) => (await cli.clients.admin.ok("GET", `/v1/admin/artifacts/${id}`)).artifact;
 
-function playwright() {
-  const launchOptions = { executablePath: browserPath, headless: true, args: BROWSER_ARGS, chromiumSandbox: false };
-  const config = { browser: { browserName: "chromium", isolated: true, launchOptions } };
-  writeFileSync(join(cli.dir, "config.json"), JSON.stringify(config));
-  return installed("@playwright/mcp/cli.js", "--config", "config.json");
-}
-
-/** The 2.x SDK's own HTTP handler, on loopback. */
-function serveSdk(onWait) {
-  const handler = createMcpHandler(() => createServer(onWait));
-  return startServer(async (incoming, outgoing) => {
-    const closed = new AbortController();
-    outgoing.on("close", () => closed.abort());
-    const { method, headers } = incoming;
-    const body = method === "POST" ? await buffer(incoming) : undefined;
-    const response = await handler.fetch(
-      new Request(`http://127.0.0.1${incoming.url}`, { method, headers, body, signal: closed.signal }),
-    );
-    Readable.from(response.body ?? [])
-      .on("error", () => undefined)
-      .pipe(outgoing.writeHead(response.status, Object.fromEntries(response.headers)));
-  });
-}
+const playwright = () => ["--", process.execPath, ...playwrightArgs(cli)];
 
 describe.each(SDKS)("with the %s SDK as the client", (sdk) => {
   test("server-filesystem's files come as links, in results that fit its schemas", async () => {
