@@ -10,7 +10,7 @@ const SECRETS = new RegExp(`${TOKEN}|internal\\.example`);
 const everythingIn = async (response) => JSON.stringify([...response.headers]) + (await response.text());
 
 test("the server gets the stored headers and the user's id, and nothing else of the caller's", async () => {
-  const [server, user] = [await useConnector(), await connectorUser({ userId: " zoë 100%@例.example" })];
+  const [server, user] = [await useConnector(), await connectorUser({ userId: "zoë 100%@例.example" })];
   const headers = {
     Cookie: "a=b",
     "X-API-Key": user.key,

@@ -30,7 +30,7 @@ describe.each(VERSIONS)("in %s", (version) => {
     const { a, b } = server.last().message.params.arguments;
     expect([a, (await download(b)).status, typesOf(copy)]).toEqual([toBase64(PNG), 200, ["text"]]);
     expect((await user.ok("GET", `/v1/artifacts/${idIn(copy)}`)).artifact.parentIds).toEqual([id]);
-    const { events } = await admin.ok("GET", `/v1/admin/events?action=connector.called&userId=${user.userId}`);
+    const { events } = await admin.ok("GET", `/v1/admin/audit?action=connector.called&ownerId=${user.userId}`);
     expect(events).toHaveLength(2);
   });
 
