@@ -9,6 +9,7 @@ import { readWranglerConfig } from "../src/cli/wrangler-config.ts";
 import { MIB } from "../src/contract/limits.ts";
 import { makePng, toBase64 } from "../test/support/images.ts";
 import { startProviderStandIn } from "../test/support/provider-stand-in-server.ts";
+import { startToolServer, toolsBehind } from "./connector.ts";
 import { withInstance } from "./fresh-instance.ts";
 import { inspect } from "./inspector.ts";
 import { newUrl, post, sendInParts } from "./large-upload.ts";
@@ -93,8 +94,27 @@ async function measureFetches(bytes: Buffer): Promise<void> {
   }
 }
 
+const HEAD = "| work | added to the isolate | to reach | added to workerd, with local R2 |\n|---|---|---|---|";
+
+/** The isolate holds about 20 MB before, and must stay under 100. */
+export async function reportConnectorMemory(): Promise<void> {
+  console.log(HEAD);
+  const serverUrl = await startToolServer();
+  for (const [label, users, size] of [
+    ["a 4 MB image through a connector", 1, 4e6],
+    ["eight users' 4 MB images through connectors at once", 8, 4e6],
+    ["a 9 MB image through a connector", 1, 9e6],
+  ] as const) {
+    async function work(instance: LocalInstance, isFull: boolean): Promise<void> {
+      const tools = await Promise.all(Array.from({ length: users }, () => toolsBehind(instance, serverUrl)));
+      await Promise.all(tools.map((tool) => tool("draw", { bytes: isFull ? size : 8000 })));
+    }
+    await measure({ label, limit: 80e6, work });
+  }
+}
+
 export async function reportMemory(): Promise<void> {
-  console.log("| work | added to the isolate | to reach | added to workerd, with local R2 |\n|---|---|---|---|");
+  console.log(HEAD);
   await measureTenImages();
   const bytes = randomBytes(100_000_000);
   const uploads: [string, number | undefined, Send][] = [

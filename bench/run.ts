@@ -7,7 +7,7 @@ import { GROWTH } from "./growth.ts";
 import { reportGibibyte } from "./large-upload.ts";
 import { reportZip } from "./large-zip.ts";
 import { compare, MAX_ROUNDS, TABLE_HEAD } from "./measure.ts";
-import { reportMemory } from "./memory.ts";
+import { reportConnectorMemory, reportMemory } from "./memory.ts";
 import { reportNeighbours } from "./neighbours.ts";
 import { OVERHEAD } from "./overhead.ts";
 import { reportPutFolder } from "./put-folder.ts";
@@ -25,6 +25,7 @@ const COMPARISONS = { ...DISTANCE, ...OVERHEAD, ...GROWTH };
 /** Each starts workerd afresh, so they run only when named. */
 const REPORTS = {
   memory: reportMemory,
+  "memory-connector": reportConnectorMemory,
   gibibyte: reportGibibyte,
   zip: reportZip,
   footprint: reportFootprint,

@@ -3,7 +3,7 @@ import { RegistryError } from "../contract/errors.ts";
 import { forwardMcp } from "../user-object/stub.ts";
 import type { AppEnv } from "./app-env.ts";
 import { releasingJson } from "./arguments.ts";
-import { discovery, MCP_PATHS } from "./discovery.ts";
+import { connectorAt, discovery, MCP_PATHS } from "./discovery.ts";
 import { downloads } from "./downloads.ts";
 import { errorResponse } from "./error-response.ts";
 import { adminsOnly, allowedOriginsOnly, unlessInMaintenance, withServices } from "./guards.ts";
@@ -37,6 +37,10 @@ export function createApp(): Hono<AppEnv> {
 
   for (const path of MCP_PATHS)
     app.all(path, allowedOriginsOnly, signedIn, (c) => forwardMcp(c.var.context, c.req.raw));
+  app.all("/mcp/:name", allowedOriginsOnly, signedIn, async (c) => {
+    const name = connectorAt(c.req.path);
+    return name ? (await import("./proxy/endpoint.ts")).serveConnector(c, name) : c.notFound();
+  });
 
   app.use("/v1/*", allowedOriginsOnly, signedIn, releasingJson);
   app.use("/v1/admin/*", adminsOnly);

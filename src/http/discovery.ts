@@ -1,7 +1,8 @@
 import { Hono } from "hono";
 import { cors } from "hono/cors";
+import { isConnectorName } from "../contract/connector.ts";
 import { RegistryError } from "../contract/errors.ts";
-import { USER_SCOPES } from "../contract/scopes.ts";
+import { CONNECTOR_SCOPES, USER_SCOPES } from "../contract/scopes.ts";
 import { loadIssuer } from "../platform/issuer.ts";
 import type { Config } from "../platform/settings.ts";
 import { OAUTH_PATHS } from "../ui/paths.ts";
@@ -10,8 +11,14 @@ import type { AppEnv, Http } from "./app-env.ts";
 export const MCP_PATHS = ["/mcp", "/mcp/image-gen"];
 const METADATA_PATH = "/.well-known/oauth-protected-resource";
 
+/** The connector that a path would lead to. Whether it exists is told only to its users, once they have signed in. */
+export function connectorAt(path: string): string | undefined {
+  const name = /^\/mcp\/(.+)$/.exec(path)?.[1];
+  return name && isConnectorName(name) && !MCP_PATHS.includes(path) ? name : undefined;
+}
+
 export const metadataUrl = (origin: string, path: string): string =>
-  `${origin}${METADATA_PATH}${MCP_PATHS.includes(path) ? path : ""}`;
+  `${origin}${METADATA_PATH}${MCP_PATHS.includes(path) || connectorAt(path) ? path : ""}`;
 
 export const offersOAuth = (config: Config): boolean => config.OAUTH_SERVER || config.OIDC_ISSUER !== undefined;
 
@@ -40,17 +47,18 @@ async function exactIssuer(c: Http): Promise<string> {
 
 export const discovery = new Hono<AppEnv>().use("/.well-known/*", cors());
 
-for (const path of ["", ...MCP_PATHS]) {
-  discovery.get(METADATA_PATH + path, async (c) =>
-    c.json({
-      resource: c.var.services.request.origin + path,
-      resource_name: "Artifact Registry",
-      authorization_servers: [await exactIssuer(c)],
-      scopes_supported: USER_SCOPES,
-      bearer_methods_supported: ["header"],
-    }),
-  );
-}
+discovery.get(`${METADATA_PATH}/*`, async (c) => {
+  const path = c.req.path.slice(METADATA_PATH.length);
+  const isConnector = connectorAt(path) !== undefined;
+  if (!isConnector && !["", ...MCP_PATHS].includes(path)) return c.notFound();
+  return c.json({
+    resource: c.var.services.request.origin + path,
+    resource_name: "Artifact Registry",
+    authorization_servers: [await exactIssuer(c)],
+    scopes_supported: isConnector ? CONNECTOR_SCOPES : USER_SCOPES,
+    bearer_methods_supported: ["header"],
+  });
+});
 
 discovery.get(OAUTH_PATHS.metadata, async (c) => {
   if (c.var.services.config.OAUTH_SERVER) {

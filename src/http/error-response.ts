@@ -1,21 +1,23 @@
 import { matchedRoutes, routePath } from "hono/route";
 import { RegistryError } from "../contract/errors.ts";
-import { USER_SCOPES } from "../contract/scopes.ts";
+import { CONNECTOR_SCOPES, USER_SCOPES } from "../contract/scopes.ts";
 import { log, toRegistryError } from "../platform/log.ts";
 import { ConfigError } from "../platform/settings.ts";
 import { noteRefusal } from "../registry/core/refusals.ts";
 import type { Http } from "./app-env.ts";
-import { metadataUrl, offersOAuth } from "./discovery.ts";
+import { connectorAt, metadataUrl, offersOAuth } from "./discovery.ts";
 
 /** Builds `WWW-Authenticate` (RFC 6750). With OAuth on, it also points to the resource metadata (RFC 9728). */
 function challenge(c: Http, { code, details }: RegistryError): string {
   const { config, request } = c.var.services;
   const hadCredential = c.req.header("Authorization") ?? c.req.header("X-API-Key");
+  // A client asks for just the scopes that are named, and a connector needs all of its three.
+  const ofConnector = connectorAt(c.req.path) && CONNECTOR_SCOPES.join(" ");
   const parameters = {
     realm: "artifact-registry",
     error: code === "insufficient_scope" ? code : hadCredential && "invalid_token",
     resource_metadata: offersOAuth(config) && metadataUrl(request.origin, c.req.path),
-    scope: details.scope ?? (offersOAuth(config) && USER_SCOPES.join(" ")),
+    scope: ofConnector ?? details.scope ?? (offersOAuth(config) && USER_SCOPES.join(" ")),
   };
   const given = Object.entries(parameters).filter(([, value]) => value);
   return `Bearer ${given.map(([name, value]) => `${name}="${value}"`).join(", ")}`;

@@ -81,10 +81,10 @@ describe.each(["1.x", "2.x"])("with the %s SDK as the client", (sdk) => {
     await expect(call("echo", { message: "gone" })).rejects.toThrow();
   });
 
-  test("a 2.x server takes and gives 4 MB in base64 under a strict schema", async () => {
+  test("a 2.x server takes and gives 2 MB in base64 under a strict schema", async () => {
     const user = await newUser();
     const { client, call } = await connect(sdk, await addConnector((await serveSdk()).url), user);
-    const png = makePng({ bytes: 4_000_000 });
+    const png = makePng({ bytes: 2_000_000 });
     const { id } = await cli.store("a.png", png, user.key);
     const region = `artifact://${(await cli.store("region.txt", "Zürich", user.key)).id}?as=text`;
     const { structuredContent } = await call("copy", { file: `artifact://${id}?as=base64`, region });

@@ -24,14 +24,14 @@ const ONLY_LOOPBACK = `data:text/javascript,import { Server } from "node:net";
 
 async function serveProgram(cli, argsFor) {
   const port = await freePort();
-  const options = { cwd: cli.dir, env: cli.environment({ PORT: port }), stdio: "ignore" };
+  const options = { cwd: cli.dir, env: cli.environment({ PORT: port }), stdio: ["ignore", "ignore", "inherit"] };
   const child = spawn(process.execPath, argsFor(port), options);
   const closed = once(child, "close");
   onTestFinished(async () => {
     child.kill();
     await closed;
   });
-  await expect.poll(() => isListening(port), { timeout: 60_000, interval: 200 }).toBe(true);
+  await expect.poll(() => isListening(port), { timeout: 30_000, interval: 200 }).toBe(true);
   return `http://127.0.0.1:${port}/mcp`;
 }
 

@@ -56,6 +56,12 @@ export const PROXY_WAITS_MS = {
 /** These may take as long as a tool does. */
 const SLOW_METHODS = ["tools/call", "tasks/result", "subscriptions/listen"];
 const METHOD_NOT_FOUND = -32601;
+const CHECK_HEADERS = ". An admin of the registry can check its headers";
+const ADVICE: Record<number, string> = {
+  401: CHECK_HEADERS,
+  403: CHECK_HEADERS,
+  413: ": the request is too large for it. Pass a file as=url, if the tool takes a link",
+};
 
 export interface RequestParts {
   context: Context;
@@ -318,8 +324,7 @@ export class RelayedRequest {
     const { statusCode } = response;
     if (![400, 404, 405].includes(statusCode)) {
       response.body.destroy();
-      const advice = [401, 403].includes(statusCode) ? ". An admin of the registry can check its headers" : "";
-      return `answered ${statusCode}${advice}`;
+      return `answered ${statusCode}${ADVICE[statusCode] ?? ""}`;
     }
     const error = await errorIn(response, PROXY_WAITS_MS.forRefusal);
     const isLost = await this.#hasLostSession(response);

@@ -1,5 +1,5 @@
 import { type HttpResponse, redirectOf } from "../../client/upstream/response.ts";
-import { SECOND_MS } from "../../contract/limits.ts";
+import { KIB, SECOND_MS } from "../../contract/limits.ts";
 import type { OpenConnector } from "../../registry/connectors/open.ts";
 import { type MessageMemory, writeText } from "./memory.ts";
 
@@ -10,6 +10,7 @@ export const SESSION_HEADER = "mcp-session-id";
 const REDIRECT_PATIENCE_MS = 2 * SECOND_MS;
 /** A shorter value, such as `1` or `true`, is no secret, and occurs in any text. */
 const SHORTEST_SECRET_CHARS = 6;
+const READ_BYTES = 32 * KIB;
 const HIDDEN = "[hidden]";
 
 export type RequestHeaders = Record<string, string | undefined>;
@@ -26,10 +27,16 @@ const userHeaderValue = (userId: string): string => userId.replace(/[^!-$&-~]+/g
 const utf8Length = (text: string): number => (/[^ -~]/.test(text) ? new TextEncoder().encode(text) : text).length;
 
 function asHttpResponse({ status, headers, body }: Response): HttpResponse {
-  const reader = body?.getReader();
+  const reader = body?.getReader({ mode: "byob" });
+  /** Each is valid until the next: one buffer serves them all. */
   async function* chunks(): AsyncGenerator<Uint8Array> {
     try {
-      for (let next = await reader?.read(); next && !next.done; next = await reader?.read()) yield next.value;
+      for (let buffer = new ArrayBuffer(READ_BYTES); reader; ) {
+        const { done, value } = await reader.read(new Uint8Array(buffer));
+        if (done) return;
+        buffer = value.buffer;
+        yield value;
+      }
     } finally {
       destroy();
     }

@@ -40,12 +40,13 @@ export function liveBody(type = "text/event-stream") {
           while (pieces.length === 0 && !body.isCancelled) await scheduler.wait(5);
           if (body.isCancelled) return controller.error(new Error("aborted"));
           const piece = pieces.shift();
-          if (piece === null) controller.close();
-          else controller.enqueue(new TextEncoder().encode(piece));
+          if (piece !== null) return controller.enqueue(new TextEncoder().encode(piece));
+          controller.close();
+          controller.byobRequest?.respond(0);
         },
         cancel,
       };
-      return new Response(new ReadableStream(source), { headers: { "Content-Type": type } });
+      return new Response(new ReadableStream({ ...source, type: "bytes" }), { headers: { "Content-Type": type } });
     },
   };
   return body;
