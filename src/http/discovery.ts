@@ -47,7 +47,10 @@ async function exactIssuer(c: Http): Promise<string> {
 
 export const discovery = new Hono<AppEnv>().use("/.well-known/*", cors());
 
-discovery.get(`${METADATA_PATH}/*`, async (c) => {
+/** The last stands for any connector. */
+export const METADATA_ROUTES = ["", ...MCP_PATHS, "/mcp/:id"].map((path) => METADATA_PATH + path);
+
+discovery.on("GET", METADATA_ROUTES, async (c) => {
   const path = c.req.path.slice(METADATA_PATH.length);
   const isConnector = connectorAt(path) !== undefined;
   if (!isConnector && !["", ...MCP_PATHS].includes(path)) return c.notFound();

@@ -5,7 +5,7 @@ import type { ErrorCode } from "../../contract/errors.ts";
 import { artifactSchema } from "../../contract/records/artifact.ts";
 import { errorsOf } from "../../contract/route-spec.ts";
 import { ROUTES } from "../../contract/routes.ts";
-import { MCP_PATHS } from "../discovery.ts";
+import { METADATA_ROUTES } from "../discovery.ts";
 import { DOWNLOAD, type Endpoint, jsonAnswer } from "./endpoint.ts";
 
 /** The Host header and the settings are checked before any route but /healthz. */
@@ -124,13 +124,8 @@ function publicEndpoints(): Endpoint[] {
       z.object({ status: z.literal("ready"), version: z.string(), features, warning: z.string().optional() }),
     ),
     open("/openapi.json", "These routes in OpenAPI 3.1", z.looseObject({ openapi: z.string() })),
-    ...["", ...MCP_PATHS].map((path) =>
-      open(
-        `/.well-known/oauth-protected-resource${path}`,
-        "Resource metadata (RFC 9728); 404 while OIDC is off",
-        resource,
-        [...OF_THE_SERVICE, "not_found"],
-      ),
+    ...METADATA_ROUTES.map((path) =>
+      open(path, "Resource metadata (RFC 9728); 404 while OIDC is off", resource, [...OF_THE_SERVICE, "not_found"]),
     ),
     open(
       "/.well-known/oauth-authorization-server",

@@ -7,7 +7,7 @@ import { findReadable, readContent, recordView } from "../../registry/artifacts/
 import type { Context } from "../../registry/core/caller.ts";
 import { perform } from "../../registry/core/operation.ts";
 import { ByteSource } from "../../registry/ingest/bytes/byte-source.ts";
-import { uploadFile } from "../../registry/ingest/direct.ts";
+import { uploadFile } from "../../registry/ingest/from-url/upload.ts";
 import { isStorageFailure } from "../../registry/ingest/steps/undo.ts";
 import { getArtifactUrl } from "../../registry/links/get-url.ts";
 import type { Registry, UploadDetails } from "../../relay/host.ts";
