@@ -15,7 +15,7 @@ import { fileAt } from "./wrap/support.ts";
 
 // Real MCP servers over HTTP, on loopback until the test ends. `cli` is what `useCli` gives.
 
-const installed = (path) => fileAt(`../../node_modules/${path}`);
+const installed = (path) => fileAt(`../../../node_modules/${path}`);
 
 /** server-everything has no option for its address, and would listen on all. */
 const ONLY_LOOPBACK = `data:text/javascript,import { Server } from "node:net";
