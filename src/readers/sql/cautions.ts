@@ -8,6 +8,7 @@ const SAMPLE_VALUES = 20;
 const MOST_COLUMNS = 20;
 const SUMS = /\b(sum|avg|total)\s*\(/i;
 const COMPARES = /\b(order\s+by|between|min\s*\(|max\s*\()|<(?!>)|(?<![-<>])>/i;
+const TESTS_EQUALITY = /\b(group\s+by|distinct|where|join)\b/i;
 /** Such as `19.99`, `12 kg`, `$5` or `25/04/2026`. */
 const STARTS_AS_NUMBER = /^[^\p{L}\d]{0,2}\d/u;
 const ISO_DATE_OR_TIME = /^\d{4}-\d\d|^\d\d:\d\d/;
@@ -26,6 +27,18 @@ export function mistakenNames(sql: string, columns: Column[]): string[] {
     return written && !tokens.has(identifier(name))
       ? `In the query, ${written} is a value. For the column, write ${identifier(name)}.`
       : [];
+  });
+}
+
+/** macOS may write é as e and an accent. That looks the same, and SQLite takes it for another letter. */
+export function separateAccents(db: Database, sql: string, columns: Column[]): string[] {
+  if (!TESTS_EQUALITY.test(sql)) return [];
+  const texts = columns.filter(({ type }) => type === "TEXT").slice(0, MOST_COLUMNS);
+  return texts.flatMap(({ name }) => {
+    const column = identifier(name);
+    const [value] = db.run(`SELECT ${column} FROM t WHERE ${column} GLOB '*[\u0300-\u036f\u3099\u309a]*' LIMIT 1`);
+    if (value === undefined) return [];
+    return `${quoted(name)} has values such as ${quoted(value)} whose accents are separate characters. They do not equal or group with the same word typed as usual.`;
   });
 }
 

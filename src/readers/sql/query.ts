@@ -4,7 +4,7 @@ import { SECOND_MS } from "../../contract/limits.ts";
 import { ANSWER_BYTES, type Answer, amount, byteLength, clippedToBytes, grouped, quoted } from "../answer.ts";
 import type { Column, Table } from "../table/table.ts";
 import { pause } from "../text/stream.ts";
-import { cautions, mistakenNames } from "./cautions.ts";
+import { cautions, mistakenNames, separateAccents } from "./cautions.ts";
 import { Database, identifier, MAX_HEAP_BYTES, RESULT, SqliteError, type Statement } from "./sqlite.ts";
 import { columnsUsed, valueAtFault, withStrictSums } from "./strict-sums.ts";
 
@@ -113,7 +113,7 @@ export async function queryTable(table: Table, sql: string, offset: number): Pro
   try {
     const db = new Database();
     await load(db, table);
-    notes.push(...cautions(db, sql, used));
+    notes.push(...cautions(db, sql, used), ...separateAccents(db, sql, used));
     const deadline = Date.now() + MAX_SECONDS * SECOND_MS;
     let checksLeft = MAX_STEPS / STEPS_PER_CHECK;
     db.restrict(MAX_VALUE_BYTES, STEPS_PER_CHECK, () => --checksLeft < 0 || Date.now() > deadline);

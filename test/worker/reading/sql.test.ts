@@ -175,3 +175,10 @@ describe("a query", () => {
     expect(await refusal({ sql: "SELECT zeroblob(1e9)" })).toContain("over the limit of 100 KB");
   });
 });
+
+test("a reply says so when accents are separate characters, which split a group", async () => {
+  const { view } = await stored("a.csv", "city,shop,n\nMalm\u00f6,\u00c5s,1\nMalmo\u0308,\u00c5s,2\n");
+  const byCity = await view({ sql: "SELECT city, sum(n) FROM t GROUP BY city" });
+  expect(byCity.about).toContain('"city" has values such as "Malmo\u0308" whose accents are separate characters');
+  expect((await view({ sql: "SELECT shop, sum(n) FROM t GROUP BY shop" })).about).not.toContain("accents");
+});
