@@ -16,9 +16,15 @@ export const GRANT_TOKENS: RegExp = new RegExp(TOKEN, "g");
 /** The grant that a token claims to belong to. This does not check the token. */
 export const claimedGrantId = (token: string): string | undefined => WHOLE_TOKEN.exec(token)?.[1];
 
+/** The host of a redirect URI. With an app's own scheme it is that scheme, since the app decides what the host means. */
+export function destinationOf(redirectUri: string): string {
+  const { protocol, host } = new URL(redirectUri);
+  return /^https?:$/.test(protocol) ? host : `${protocol}//`;
+}
+
 /** For a grant: where its access went, which unlike its name was checked, and what it reaches. */
 export function clientWords({ client }: KeyRecord): string | undefined {
   if (!client) return undefined;
   const { pathname } = new URL(client.resource);
-  return `OAuth client at ${new URL(client.redirectUri).host}${pathname === "/" ? "" : `, for ${pathname}`}`;
+  return `OAuth client at ${destinationOf(client.redirectUri)}${pathname === "/" ? "" : `, for ${pathname}`}`;
 }

@@ -17,12 +17,6 @@ async function startSite() {
     const { pathname, search } = new URL(request.url, site.url);
     if (pathname === "/callback") return response.writeHead(302, { Location: `${site.ipUrl}/onward${search}` }).end();
     if (pathname === "/onward") return response.writeHead(302, { Location: `${site.url}/done${search}` }).end();
-    const document = {
-      client_id: `${site.ipUrl}/client.json`,
-      client_name: "Published",
-      redirect_uris: [site.callback],
-    };
-    if (pathname === "/client.json") return response.end(JSON.stringify(document));
     const script =
       pathname === "/done" ? "opener?.postMessage(location.search, '*')" : "onmessage = (e) => (self.result = e.data)";
     response.writeHead(200, { "Content-Type": "text/html" }).end(`<script>${script}</script>`);
@@ -37,7 +31,7 @@ async function startSite() {
 
 const [site, forbidden] = [await startSite(), await startSite()];
 const instance = await startInstance({
-  settings: { OAUTH_SERVER: "true", FETCH_ALLOWED_HOSTS: `127.0.0.1:${site.port}` },
+  settings: { OAUTH_SERVER: "true", FETCH_ALLOWED_HOSTS: `127.0.0.1:${forbidden.port}` },
 });
 afterAll(() => instance.dispose());
 const { as, newUser, download } = clientsOf(instance);
@@ -137,15 +131,16 @@ describe.skipIf(lacksBrowser("the consent page"))("in a browser", () => {
   });
 });
 
-test("a local instance reads a client's document from an allowed host, and connects to no other on loopback", async () => {
+test("a local instance fetches no client's document from loopback, not even from a host that uploads may use", async () => {
   const { key } = await newUser();
-  const parameters = { redirect_uri: site.callback };
-  const { access_token } = await oauth.clientWithId(`${site.ipUrl}/client.json`).grant(key, parameters);
-  expect((await as(access_token).ok("GET", "/v1/keys")).keys).toMatchObject([{ name: "Published" }]);
-  for (const origin of [forbidden.url, forbidden.ipUrl].flatMap((url) => [url, url.replace("http", "https")])) {
-    await expect(oauth.clientWithId(`${origin}/client.json`).approve(key, parameters)).rejects.toThrow(
-      "was not fetched",
-    );
+  for (const [scheme, words] of [
+    ["https", "was not fetched"],
+    ["http", "Invalid client_id"],
+  ]) {
+    for (const host of ["localhost", "127.0.0.1"]) {
+      const client = oauth.clientWithId(`${scheme}://${host}:${forbidden.port}/client.json`);
+      await expect(client.approve(key)).rejects.toThrow(words);
+    }
   }
   expect(forbidden.connections).toBe(0);
 });

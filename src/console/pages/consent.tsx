@@ -1,7 +1,7 @@
 // The authorization endpoint of the registry's own OAuth server: a signed-in person allows or denies a client.
 import type { MiddlewareHandler } from "hono";
 import { RegistryError } from "../../contract/errors.ts";
-import { GRANT_IDLE_DAYS } from "../../contract/grants.ts";
+import { destinationOf, GRANT_IDLE_DAYS } from "../../contract/grants.ts";
 import { CONNECTOR_SCOPES, type Scope } from "../../contract/scopes.ts";
 import type { Authorization, BadRequest } from "../../http/oauth/authorization.ts";
 import type { GrantableScope } from "../../http/oauth/resources.ts";
@@ -22,7 +22,8 @@ const SCOPE_MEANINGS: Record<GrantableScope, string> = {
   "connectors:use": "Use every connector that is open to you",
 };
 
-const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
+/** A loopback host, or an app's own scheme. */
+const ON_THIS_COMPUTER = /^(localhost|127(\.\d+){3}|\[::1\])(:\d+)?$|\/\/$/;
 
 const ownAddress = (c: Visit): string => c.req.path + new URL(c.req.url).search;
 
@@ -50,7 +51,7 @@ const Refusal = ({ problem, reportAt }: BadRequest): Html => (
     <p>
       <Text>{problem.replace(/\.?$/, ".")}</Text> Nothing was approved.
     </p>
-    {reportAt && <LinkButton href={reportAt}>{`Go back to ${new URL(reportAt).host}`}</LinkButton>}
+    {reportAt && <LinkButton href={reportAt}>{`Go back to ${destinationOf(reportAt)}`}</LinkButton>}
   </div>
 );
 
@@ -66,7 +67,7 @@ const listed = (scopes: readonly Scope[]): string => new Intl.ListFormat("en").f
 function Consent({ c, asked }: { c: Visit; asked: Authorization }): Html {
   const { name, publisher, redirectUri, resource, connector, offered, lacking, withheld } = asked;
   const { caller } = c.var.context;
-  const { host, hostname, href } = new URL(redirectUri);
+  const destination = destinationOf(redirectUri);
   const meanings = { ...SCOPE_MEANINGS, ...(connector && { "connectors:use": `Use the connector ${connector}` }) };
   const canAllow = offered.length > 0 && !(connector && lacking.length > 0);
   return (
@@ -75,13 +76,17 @@ function Consent({ c, asked }: { c: Visit; asked: Authorization }): Html {
         Allow “<Text>{name}</Text>” to act as you?
       </h1>
       <p>
-        Access goes to <strong>{LOOPBACK.test(hostname) ? `a program on this computer (${host})` : host}</strong>.{" "}
+        Access goes to{" "}
+        <strong>
+          {ON_THIS_COMPUTER.test(destination) ? `a program on this computer (${destination})` : destination}
+        </strong>
+        .{" "}
         {publisher ? `Its name is published by ${publisher}.` : "The client chose its own name, which is not checked."}{" "}
         Go on only if you have just asked it to connect.
       </p>
       <Facts
         of={{
-          "Returns to": <code>{href}</code>,
+          "Returns to": <code>{new URL(redirectUri).href}</code>,
           For: <code>{resource}</code>,
           You: (
             <>

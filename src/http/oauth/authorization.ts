@@ -15,6 +15,7 @@ import { approveGrant } from "../../registry/accounts/keys/grants.ts";
 import type { Context } from "../../registry/core/caller.ts";
 import { PATHS } from "../../ui/paths.ts";
 import { fetchClientDocument, isDocumentAddress } from "./client-documents.ts";
+import { registeredClient } from "./registered-clients.ts";
 import { connectorOf, type GrantableScope, resourceNamed, scopesAt } from "./resources.ts";
 import { oauthServer } from "./server.ts";
 
@@ -68,7 +69,11 @@ export async function readAuthorization(context: Context, search: string): Promi
   let document: Promise<ClientInfo> | undefined;
   const { api } = oauthServer(context, {
     resource,
-    clientAt: (address) => (document ??= fetchClientDocument(context, address)),
+    async findClient(id) {
+      if (!isDocumentAddress(id)) return registeredClient(id);
+      document ??= fetchClientDocument(context, id);
+      return document;
+    },
   });
 
   let request: AuthRequest;

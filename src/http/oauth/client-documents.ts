@@ -7,6 +7,8 @@ import { hasCode, RegistryError } from "../../contract/errors.ts";
 import { KIB, SECOND_MS } from "../../contract/limits.ts";
 import { fetchUntrusted } from "../../platform/outbound/fetch-untrusted.ts";
 import type { Services } from "../../platform/services.ts";
+import type { Context } from "../../registry/core/caller.ts";
+import { noteRequest } from "../../registry/ingest/from-url/download.ts";
 import { MAX_CLIENT_ID_CHARS, publicClient } from "./registered-clients.ts";
 
 const MAX_DOCUMENT_BYTES = 5 * KIB;
@@ -25,7 +27,7 @@ const documentSchema = z.object({
 export const readsClientDocuments = ({ config, env }: Services): boolean =>
   config.FETCH_URLS && Boolean(env.PUBLIC_NETWORK);
 
-export const isDocumentAddress = (clientId: string): boolean => /^https?:\/\//.test(clientId);
+export const isDocumentAddress = (clientId: string): boolean => clientId.startsWith("https://");
 
 const unusable = (why: string): RegistryError =>
   new RegistryError("invalid_argument", `The client's metadata document cannot be used: ${why}`);
@@ -41,29 +43,31 @@ async function readJson({ body }: Response): Promise<unknown> {
   return JSON.parse(await new Blob(chunks).text());
 }
 
-async function download({ config, env }: Services, address: URL): Promise<unknown> {
-  const { response } = await fetchUntrusted(env, address, {
+/** FETCH_ALLOWED_HOSTS does not count here: a stranger's link starts this fetch, before anyone has agreed to anything. */
+async function download(context: Context, address: URL): Promise<unknown> {
+  const { response } = await fetchUntrusted(context.env, address, {
     signal: AbortSignal.timeout(DEADLINE_MS),
     maxRedirects: 0,
     accept: "application/json",
-    allowedHosts: config.FETCH_ALLOWED_HOSTS,
   }).catch((error: unknown) => {
+    noteRequest(context, address, error);
     throw hasCode(error, "invalid_argument", "fetch_failed") ? unusable(error.message.replace(/^url: /, "")) : error;
   });
+  noteRequest(context, address);
   return readJson(response).catch((error: unknown) => {
     throw error instanceof RegistryError ? error : unusable("it is not JSON, or did not arrive whole.");
   });
 }
 
 /** Only a signed-in person's visit to the consent page leads here. */
-export async function fetchClientDocument(services: Services, clientId: string): Promise<ClientInfo> {
-  if (!services.config.FETCH_URLS) throw unusable("this registry fetches no URLs, as FETCH_URLS is false.");
+export async function fetchClientDocument(context: Context, clientId: string): Promise<ClientInfo> {
+  if (!context.config.FETCH_URLS) throw unusable("this registry fetches no URLs, as FETCH_URLS is false.");
   const address = URL.parse(clientId);
   const isPlain = address?.href === clientId && address.pathname !== "/" && !clientId.includes("#");
   if (!isPlain || clientId.length > MAX_CLIENT_ID_CHARS) {
     throw unusable("client_id must be a URL with a path, and with no fragment or dot segments.");
   }
-  const { data: document, error } = documentSchema.safeParse(await download(services, address));
+  const { data: document, error } = documentSchema.safeParse(await download(context, address));
   if (!document) throw unusable(`its ${String(error.issues[0]?.path[0] ?? "content")} is missing or not valid.`);
   if (document.client_id !== clientId) throw unusable("its client_id is not its own address.");
   if (![document.token_endpoint_auth_method, ...document.token_endpoint_auth_methods_supported].includes("none")) {

@@ -1,18 +1,28 @@
 // The endpoints that a client's program calls. The consent page is the console's.
 import { hasCode, RegistryError } from "../../contract/errors.ts";
 import { claimedGrantId } from "../../contract/grants.ts";
+import { MINUTE_MS } from "../../contract/limits.ts";
 import { readLimitedBody, SMALL_BODY_BYTES } from "../../platform/limited-body.ts";
-import { CODE_REUSED, endGrant, findGrant, renewGrant } from "../../registry/accounts/keys/grants.ts";
+import {
+  CODE_REUSED,
+  endGrant,
+  findGrant,
+  type GrantRow,
+  isNewestToken,
+  renewGrant,
+} from "../../registry/accounts/keys/grants.ts";
 import { callerForGrant } from "../../registry/accounts/sign-in/authenticate.ts";
 import type { Context } from "../../registry/core/caller.ts";
 import { OAUTH_PATHS } from "../../ui/paths.ts";
 import { contextFor } from "../../user-object/stub.ts";
 import type { Http } from "../app-env.ts";
-import { readsClientDocuments } from "./client-documents.ts";
-import { clientIdFor, MAX_CLIENT_ID_CHARS, publicClient } from "./registered-clients.ts";
+import { isDocumentAddress, readsClientDocuments } from "./client-documents.ts";
+import { clientIdFor, MAX_CLIENT_ID_CHARS, publicClient, registeredClient } from "./registered-clients.ts";
 import { reaches, resourceNamed } from "./resources.ts";
 import { oauthServer } from "./server.ts";
 
+/** Twice the time for which KV may go on showing an old value. */
+const KV_LAG_MS = 2 * MINUTE_MS;
 const NO_STORE = { "Cache-Control": "no-store" };
 
 const refusal = (error: string, description: string, status = 400, headers = {}): Response =>
@@ -59,43 +69,70 @@ async function register(c: Http): Promise<Response> {
   return Response.json({ ...registered, client_id: clientId }, { status: 201, headers: NO_STORE });
 }
 
-/** The resource of the grant that a token request is about. It removes a `resource` from `form` that the grant reaches. */
-async function settleResource(c: Http, form: URLSearchParams): Promise<string | undefined> {
-  const { services } = c.var;
-  const { origin } = services.request;
-  const id = claimedGrantId(form.get(form.get("grant_type") === "refresh_token" ? "refresh_token" : "code") ?? "");
-  const granted = id && (await findGrant(services, id))?.resource;
+/** Removes each `resource` that the grant reaches, since the library would accept only the very same one. */
+function dropReachedResources(form: URLSearchParams, origin: string, grant: GrantRow | undefined): void {
   for (const asked of form.getAll("resource")) {
     const named = resourceNamed(origin, asked);
     // With no grant to compare it with, the library refuses the code or token itself.
-    if (!granted || (named && reaches(granted, origin, new URL(named).pathname))) form.delete("resource", asked);
+    if (!grant || (named && reaches(grant.resource, origin, new URL(named).pathname))) form.delete("resource", asked);
   }
-  return granted && resourceNamed(origin, granted);
+}
+
+/** True if the library refused a token that was issued so recently that KV may not show it here yet. */
+async function mayBeAheadOfKv(answer: Response, { revokedAt, tokensIssuedAt }: GrantRow): Promise<boolean> {
+  if (answer.ok || revokedAt !== null || Date.now() - (tokensIssuedAt ?? 0) > KV_LAG_MS) return false;
+  return (await answer.clone().json<{ error: string }>()).error === "invalid_grant";
 }
 
 /** Redeems a code, refreshes, or revokes (RFC 7009). D1 has the last word on each. */
 async function token(c: Http): Promise<Response> {
   const { services } = c.var;
+  const { origin } = services.request;
   const form = new URLSearchParams(await bodyText(c));
   const authorization = c.req.header("Authorization") ?? "";
   // RFC 6749 lets a client repeat its id beside Basic credentials, but the library refuses that.
   if (/^Basic /i.test(authorization)) form.delete("client_id");
   const grantType = form.get("grant_type");
-  let grant: { id: string; context: Context } | undefined;
+  const isByCode = grantType === "authorization_code";
+  const shown = form.get(isByCode ? "code" : grantType ? "refresh_token" : "token") ?? "";
+  const id = claimedGrantId(shown);
+  const grant = id ? await findGrant(services, id) : undefined;
+  dropReachedResources(form, origin, grant);
+
+  let clientId = "";
+  let context: Context | undefined;
   let ended: Promise<void> | undefined;
+  const end = (grantId: string): Promise<void> =>
+    (ended ??= endGrant(services, grantId, isByCode ? CODE_REUSED : "its client revoked it"));
   const server = oauthServer(services, {
-    resource: await settleResource(c, form),
-    // The grant holds the client's id and redirect URI, so the document, whose host may be down, is not needed again.
-    clientAt: async (address) => publicClient(address, form.getAll("redirect_uri")),
-    async exchanging({ userId: id }) {
-      grant = { id, context: contextFor(services, await callerForGrant(services, id)) };
-      await grant.context.countCall();
+    resource: grant && resourceNamed(origin, grant.resource),
+    async findClient(named) {
+      clientId = named;
+      // The grant holds the client's id and redirect URI, so a document, whose host may be down, is not read again.
+      return isDocumentAddress(named) ? publicClient(named, form.getAll("redirect_uri")) : registeredClient(named);
     },
-    ending: (id) => (ended ??= endGrant(services, id, grantType ? CODE_REUSED : "its client revoked it")),
+    async exchanging({ userId: grantId }) {
+      context = contextFor(services, await callerForGrant(services, grantId));
+      await context.countCall();
+    },
+    ending: end,
   });
   const headers = { "Content-Type": c.req.header("Content-Type") ?? "", Authorization: authorization };
   const answer = await server.answer(OAUTH_PATHS.token, { method: "POST", headers, body: form.toString() });
-  if (answer.ok && grant) await renewGrant(grant.context, grant.id, grantType === "authorization_code");
+  if (!grant) return answer;
+
+  if (answer.ok && context) {
+    const issued = await answer.clone().json<Record<"access_token" | "refresh_token", string>>();
+    await renewGrant(context, grant.id, { clientId, isByCode, tokens: [issued.access_token, issued.refresh_token] });
+  } else if (await isNewestToken(grant, clientId, shown)) {
+    // The library answers a revocation with 200 also where KV lacks the token.
+    if (answer.ok) await end(grant.id);
+    if (await mayBeAheadOfKv(answer, grant)) {
+      throw new RegistryError("unavailable", "This token is too new to be refreshed here. Try again in a minute.", {
+        retryAfterSeconds: 60,
+      });
+    }
+  }
   return answer;
 }
 

@@ -42,6 +42,8 @@ export function oauthServer(services: Services, { resource, exchanging, ...hooks
     tokenEndpoint: OAUTH_PATHS.token,
     clientRegistrationEndpoint: OAUTH_PATHS.register,
     clientRegistrationTTL: undefined,
+    // Such as cursor://, which RFC 8252 allows a desktop app.
+    allowPrivateUseRedirectUris: true,
     scopesSupported: [...UNPRIVILEGED_SCOPES],
     refreshTokenTTL: IDLE_SECONDS,
     refreshTokenIdleTTL: IDLE_SECONDS,

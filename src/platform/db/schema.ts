@@ -69,6 +69,9 @@ export const apiKeys = sqliteTable(
     resource: text(),
     /** For a grant: the id of the request that redeemed its code. */
     redeemedBy: text(),
+    /** For a grant: the hashes of its newest two tokens, separated by a space, and when those were issued. */
+    tokenHashes: text(),
+    tokensIssuedAt: integer(),
   },
   (table) => [
     uniqueIndex("apiKeysByHash").on(table.hash),

@@ -3,7 +3,8 @@ import { describe, expect, test, vi } from "vitest";
 import { SCOPES, USER_SCOPES } from "../../../src/contract/scopes.ts";
 import { CALLBACK, press } from "../../support/consent.ts";
 import { stranger } from "../console/setup.ts";
-import { as, newUser, ORIGIN, useSettings } from "../registry.ts";
+import { flushFetches } from "../fetch-logs.ts";
+import { admin, as, newUser, ORIGIN, useSettings } from "../registry.ts";
 import { clientWithId, consentPage, errorOf, keysOf, newClient, register, statusOf, useOAuthServer } from "./setup.ts";
 
 useOAuthServer();
@@ -142,6 +143,14 @@ describe("the consent page", () => {
     expect(await keysOf(user)).toHaveLength(2);
   });
 
+  test("takes an app's own scheme, and never shows its host as where access goes", async () => {
+    const redirect_uri = "editor://chat.example.com/callback";
+    const [client, user] = [await newClient({ redirect_uris: [redirect_uri] }), await newUser()];
+    const { page } = await consentPage(user.key, client, { redirect_uri });
+    expect(page.text).toContain("Access goes to a program on this computer (editor://)");
+    expect(await statusOf((await client.grant(user.key, { redirect_uri })).access_token)).toBe(200);
+  });
+
   test("matches the redirect exactly, but for a loopback port, and redirects no error", async () => {
     const client = await newClient({ redirect_uris: [CALLBACK, "http://127.0.0.1:4000/back"] });
     const { browser, page } = await consentPage((await newUser()).key, client, {
@@ -190,7 +199,7 @@ describe("a client ID metadata document", () => {
     const { fetch, unguarded } = serve(() =>
       Response.json({ ...DOCUMENT, ...keys, token_endpoint_auth_methods_supported: ["private_key_jwt", "none"] }),
     );
-    const [client, { key }] = [clientWithId(ADDRESS), await newUser()];
+    const [client, { key, keyId }] = [clientWithId(ADDRESS), await newUser()];
     expect(await as().ok("GET", METADATA)).toMatchObject({ client_id_metadata_document_supported: true });
     await stranger().open((await client.ask()).path);
     await client.refresh("made:up:token");
@@ -204,6 +213,9 @@ describe("a client ID metadata document", () => {
     expect(await errorOf(redeem({ client_id: `${ADDRESS}2` }))).toBe("invalid_grant");
     expect((await client.refresh((await redeem()).body.refresh_token)).status).toBe(200);
     expect([fetch.mock.calls, unguarded.mock.calls]).toEqual([[], []]);
+    await flushFetches();
+    const { events } = await admin.ok("GET", `/v1/admin/audit?action=url.requested&apiKeyId=${keyId}`);
+    expect(events).toMatchObject([{ reason: "https://chat.example.com" }]);
   });
 
   test.each([
@@ -220,10 +232,10 @@ describe("a client ID metadata document", () => {
     expect([page.status, page.text]).toEqual([400, expect.stringContaining(words)]);
   });
 
-  test("is not fetched from a private or plain-http address, or with FETCH_URLS off", async () => {
+  test("is not fetched from a private address, or with FETCH_URLS off", async () => {
     const { fetch, unguarded } = serve(() => Response.json(DOCUMENT));
     const { key } = await newUser();
-    for (const address of ["https://127.0.0.1/c.json", "https://localhost/c.json", "http://chat.example.com/c.json"]) {
+    for (const address of ["https://127.0.0.1/c.json", "https://localhost/c.json"]) {
       expect((await consentPage(key, clientWithId(address))).page.text, address).toContain("was not fetched");
     }
     useSettings({ FETCH_URLS: "false" });

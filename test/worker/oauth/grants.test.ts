@@ -139,6 +139,26 @@ describe("a grant", () => {
     ]);
   });
 
+  test("is known by its newest tokens where KV lags or has dropped them", async () => {
+    const [client, { key }] = [await newClient(), await newUser()];
+    const [lagging, idle] = [await client.grant(key), await client.grant(key)];
+    await freezeKv();
+    const { access_token, refresh_token } = (await client.refresh(lagging.refresh_token)).body;
+    expect(await client.refresh(refresh_token)).toMatchObject({
+      status: 503,
+      body: { error: "temporarily_unavailable" },
+    });
+    await client.token({ token: refresh_token });
+    expect([await statusOf(access_token), await errorOf(client.refresh(refresh_token))]).toEqual([
+      401,
+      "invalid_grant",
+    ]);
+
+    useSettings({ OAUTH_KV: { get: async () => null } });
+    await client.token({ token: idle.access_token });
+    expect((await admin.ok("POST", "/v1/admin/trace", { key: idle.id })).key.status).toBe("revoked");
+  });
+
   test("is not made by a key that is revoked while Allow is on its way", async () => {
     const [client, user] = [await newClient(), await newUser()];
     justBefore(/INTO apiKeys/, () => revokeAsAdmin(user.keyId));

@@ -2,12 +2,12 @@
 // lists, traces or stops a key does the same for a grant. Its tokens are in KV, and only ever lead to this row.
 import { type Column, type SQL, sql } from "drizzle-orm";
 import { RegistryError } from "../../../contract/errors.ts";
-import { GRANT_BOUNDS, GRANT_IDLE_DAYS } from "../../../contract/grants.ts";
+import { destinationOf, GRANT_BOUNDS, GRANT_IDLE_DAYS } from "../../../contract/grants.ts";
 import { DAY_MS, MINUTE_MS } from "../../../contract/limits.ts";
 import type { UNPRIVILEGED_SCOPES } from "../../../contract/scopes.ts";
 import { allOf, equals, exists } from "../../../platform/db/conditions.ts";
 import { apiKeys } from "../../../platform/db/schema.ts";
-import { bare, columnsOf, returning, select, update } from "../../../platform/db/statements.ts";
+import { bare, columnsOf, type RowOf, returning, select, update } from "../../../platform/db/statements.ts";
 import { sha256Hex } from "../../../platform/ids.ts";
 import type { Services } from "../../../platform/services.ts";
 import { asSystem, type Context, requireScope } from "../../core/caller.ts";
@@ -61,7 +61,7 @@ export async function approveGrant(context: Context, { request, scopes, ...grant
   };
   const hasRoom = sql`${live} < ${GRANT_BOUNDS.live} AND ${madeToday} < ${GRANT_BOUNDS.perDay}`;
   const [outcome] = await db.batch(
-    insertKey(change, row, hasRoom, `OAuth client at ${new URL(grant.redirectUri).host}`),
+    insertKey(change, row, hasRoom, `OAuth client at ${destinationOf(grant.redirectUri)}`),
     select({
       isMade: exists(apiKeys, equals(apiKeys.id, grant.id)),
       isUsed: exists(apiKeys, equals(apiKeys.hash, hash)),
@@ -87,13 +87,24 @@ export async function approveGrant(context: Context, { request, scopes, ...grant
   );
 }
 
-export const findGrant = ({ db }: Services, id: string): Promise<{ userId: string; resource: string } | undefined> =>
+const GRANT_COLUMNS = {
+  ...columnsOf(apiKeys, "id", "userId", "revokedAt", "tokenHashes", "tokensIssuedAt"),
+  resource: sql<string>`${apiKeys.resource}`,
+};
+
+export type GrantRow = RowOf<typeof GRANT_COLUMNS>;
+
+export const findGrant = ({ db }: Services, id: string): Promise<GrantRow | undefined> =>
   db.first(
-    select(
-      { ...columnsOf(apiKeys, "userId"), resource: sql<string>`${apiKeys.resource}` },
-      sql`FROM ${apiKeys} WHERE ${equals(apiKeys.id, id)} AND ${apiKeys.clientId} IS NOT NULL`,
-    ),
+    select(GRANT_COLUMNS, sql`FROM ${apiKeys} WHERE ${equals(apiKeys.id, id)} AND ${apiKeys.clientId} IS NOT NULL`),
   );
+
+/** With the client's id in the hash, a token matches only when its own client shows it. */
+const tokenHash = (clientId: string, token: string): Promise<string> => sha256Hex(`${clientId} ${token}`);
+
+/** D1 knows a grant's newest tokens at once. KV may need a minute to show them everywhere. */
+export const isNewestToken = async (grant: GrantRow, clientId: string, token: string): Promise<boolean> =>
+  (grant.tokenHashes?.split(" ") ?? []).includes(await tokenHash(clientId, token));
 
 /** Revokes a grant for its own client, which has shown one of its tokens. */
 export async function endGrant(services: Services, id: string, reason: string): Promise<void> {
@@ -105,14 +116,22 @@ export async function endGrant(services: Services, id: string, reason: string): 
 
 export const CODE_REUSED = "its authorization code was used twice";
 
+interface Issue {
+  clientId: string;
+  tokens: string[];
+  isByCode: boolean;
+}
+
 /**
  * Extends a grant that is being given tokens. KV can show a used code as unused for a minute, so this is where a code
  * is spent. A second use revokes the grant, as OAuth 2.1 asks.
  */
-export async function renewGrant(services: Services, id: string, isByCode: boolean): Promise<void> {
+export async function renewGrant(services: Services, id: string, { clientId, tokens, isByCode }: Issue): Promise<void> {
   const { requestId } = services.request;
   const changes = {
     redeemedBy: sql`coalesce(${apiKeys.redeemedBy}, ${requestId})`,
+    tokenHashes: (await Promise.all(tokens.map((token) => tokenHash(clientId, token)))).join(" "),
+    tokensIssuedAt: Date.now(),
     expiresAt: noLaterThanApprover(Date.now() + GRANT_IDLE_DAYS * DAY_MS, apiKeys.createdByKeyId),
   };
   const renewal = update(apiKeys, changes, equals(apiKeys.id, id));

@@ -29,7 +29,7 @@ export interface Download extends IncomingFile {
 }
 
 /** Even a request that fails has carried its path and query out, so each one is recorded. */
-function noteRequest(context: Context, url: URL, failure?: unknown): void {
+export function noteRequest(context: Context, url: URL, failure?: unknown): void {
   const { caller } = context;
   const origin = url.origin.slice(0, ORIGIN_CHARS);
   tally(context, {

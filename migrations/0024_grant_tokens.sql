@@ -1,0 +1,2 @@
+ALTER TABLE `apiKeys` ADD `tokenHashes` text;--> statement-breakpoint
+ALTER TABLE `apiKeys` ADD `tokensIssuedAt` integer;
