@@ -8,3 +8,10 @@ export function nameInPath({ pathname }: URL): string {
     return part;
   }
 }
+
+/** These name the program that answers, and say nothing of its answer. */
+export const SCRIPT_EXTENSION = /\.(php\d?|as[hp]x?|jsp|cfm|cgi|do|action)$/i;
+const FILE_EXTENSION = /\.(?=\d*[a-z])[a-z\d]{1,8}$/i;
+
+export const tellsFormat = (name: string | undefined): name is string =>
+  name !== undefined && FILE_EXTENSION.test(name) && !SCRIPT_EXTENSION.test(name);

@@ -48,12 +48,28 @@ test("put stores the exact bytes, however they are sent, and sends no credential
   ]);
 });
 
+test("a .gz file behind a redirect stays packed, and one that was unpacked on the way is not called .gz", async () => {
+  const packed = gzipSync("a,b");
+  const site = await startSite(({ url }, response) =>
+    url === "/latest"
+      ? response.writeHead(302, { Location: "/a.csv.gz" }).end()
+      : encoded(response, "gzip").setHeader("Content-Disposition", "attachment; filename=a.csv.gz").end(packed),
+  );
+  const { assets } = await cli.json(["put", `${site.url}/latest`, `${site.url}/get`]);
+  expect(assets).toMatchObject([
+    { name: "a.csv.gz", size: packed.length },
+    { name: "a.csv", size: 3 },
+  ]);
+});
+
 test("put makes a version by --replaces or by path, and warns of a page; a tool stores a URL too", async () => {
   const site = await startSite(({ url }, response) => response.end(url === "/get" ? "<html>Sign in</html>" : url));
   const put = async (path, ...flags) => (await cli.json(["put", site.url + path, ...flags])).assets[0];
   await put("/a.txt?1", "--folder", "in");
   const second = await put("/a.txt?2", "--folder", "in");
   expect(await put("/b.txt", "--replaces", second.id)).toMatchObject({ name: "a.txt", version: 3 });
+  await put("/export?1", "--folder", "in");
+  expect(await put("/export?2", "--folder", "in")).not.toHaveProperty("version");
   expect((await cli.run(["put", `${site.url}/get`])).stderr).toMatch(/^warning: .*sign-in page/);
   const { client, call } = await cli.clients.as(cli.instance.clientKey).mcp("2026");
   const { structuredContent } = await call("upload_artifact", { url: `${site.url}/c.txt` });

@@ -1,5 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { BlockList } from "node:net";
+import { networkInterfaces } from "node:os";
 import { Miniflare } from "miniflare";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { serviceBindings, workerOptions } from "../../src/cli/local/worker-options.ts";
@@ -39,6 +41,19 @@ test("a local instance's public network does not connect to loopback, by address
   for (const host of ["127.0.0.1", "localhost", "[::ffff:127.0.0.1]"]) expect(await reach(host, true)).toBe("blocked");
   expect(connections).toBe(0);
   expect([await reach("localhost", false), connections]).toEqual(["reached", 1]);
+});
+
+test("the public network also denies this machine's own addresses, and those that wrap a private one", () => {
+  useProxy("");
+  const familyOf = (address: string) => (address.includes(":") ? "ipv6" : "ipv4");
+  const denied = new BlockList();
+  for (const [address, bits] of serviceBindings(config).PUBLIC_NETWORK.deny.map((range) => range.split("/")))
+    denied.addSubnet(address, Number(bits), familyOf(address));
+  const isDenied = (address: string) => denied.check(address, familyOf(address));
+  const own = Object.values(networkInterfaces()).flatMap((addresses) => addresses.map(({ address }) => address));
+  const inside = [...own, "0.0.0.1", "198.18.0.1", "::a00:1", "64:ff9b::a00:1", "2002:a00:1::", "fec0::1"];
+  expect(inside.filter((address) => !isDenied(address))).toEqual([]);
+  expect(isDenied("2001:db8:ffff::1")).toBe(false);
 });
 
 test("behind a proxy, a local instance gets no public network", () => {

@@ -3,7 +3,7 @@ import { basename, resolve } from "node:path";
 import type { Command } from "commander";
 import { joinPath, leftOutLine, newestByPath, outcomesLine } from "../../client/folders/stored-paths.ts";
 import { cleanFileName, whyNoWholeName } from "../../contract/file-name.ts";
-import { nameInPath } from "../../contract/name-in-path.ts";
+import { nameInPath, tellsFormat } from "../../contract/name-in-path.ts";
 import { asCliError, CliError, usageError, warn } from "../cli-error.ts";
 import { apiAt, asTyped } from "../client/api.ts";
 import { newLink } from "../client/download.ts";
@@ -104,12 +104,14 @@ async function put(flags: PutFlags, operands: string[]): Promise<void> {
   const folders: PutFolder[] = [];
 
   async function putNamed(source: Source | URL): Promise<void> {
-    const name = flags.name ?? (source instanceof URL ? nameInPath(source) : source.name);
-    const path = joinPath(pathOf(flags.folder ?? TOP), cleanFileName(name));
+    // Different files come from one /download or /get.php, so such a URL says nothing of its file's path.
+    const ownName = source instanceof URL ? [nameInPath(source)].find(tellsFormat) : source.name;
+    const name = flags.name ?? ownName;
+    const path = joinPath(pathOf(flags.folder ?? TOP), cleanFileName(name ?? ""));
     const replaces = flags.replaces ?? stored.get(path)?.id;
     // A second file of this name in one command is another file, not a further version.
     stored.delete(path);
-    const asset = await putFile(uploader, source, flags, replaces);
+    const asset = await putFile(uploader, source, isByPath ? { ...flags, name } : flags, replaces);
     if (!flags.json) show(flags, asset, () => assetLines(asset));
     assets.push(asset);
   }

@@ -16,8 +16,6 @@ export interface UntrustedRequest {
   allowedHosts?: FetchHost[];
   maxRedirects?: number;
   accept?: string;
-  /** Leaves the body as it was sent. Otherwise gzip and Brotli are decoded as it is read. */
-  keepsEncoding?: boolean;
 }
 
 export interface UntrustedReply {
@@ -25,6 +23,8 @@ export interface UntrustedReply {
   response: Response;
   /** Where the redirects ended. */
   url: URL;
+  /** The body is as it was sent. Otherwise gzip and Brotli are decoded as it is read. */
+  keepsEncoding: boolean;
 }
 
 type Network = Pick<Fetcher, "fetch">;
@@ -59,21 +59,24 @@ function refusedBy({ origin }: URL, status: number): RegistryError {
 export async function fetchUntrusted(env: Env, address: URL, request: UntrustedRequest): Promise<UntrustedReply> {
   const { signal, maxRedirects = MAX_REDIRECTS, accept = "*/*" } = request;
   const headers = { Accept: accept, "Accept-Encoding": "identity", "User-Agent": "mcp-artifact-registry" };
-  const encodeResponseBody = request.keepsEncoding ? "manual" : "automatic";
-  const init: RequestInit = { headers, redirect: "manual", signal, encodeResponseBody };
+  let keepsEncoding = false;
   let { allowedHosts = [] } = request;
   let from: URL | undefined;
   for (let url = address, redirects = 0; ; redirects++) {
     const network = networkFor(env, url, allowedHosts, from);
     // Once a stranger has answered, the rest of the way is theirs to choose, and so must stay public.
     if (!isAmongHosts(allowedHosts, url)) allowedHosts = [];
+    // Some servers call a .gz file's own compression its Content-Encoding.
+    keepsEncoding ||= /\.t?gz$/i.test(url.pathname);
+    const encodeResponseBody = keepsEncoding ? "manual" : "automatic";
+    const init: RequestInit = { headers, redirect: "manual", signal, encodeResponseBody };
     const response = await network.fetch(url.href, init).catch(() => {
       if (signal.reason instanceof RegistryError) throw signal.reason;
       // One message for every cause, so that it does not tell which private names exist.
       const why = signal.aborted ? "did not answer in time" : "is unknown, not public, down, or has a bad certificate";
       throw fetchFailed(`${url.origin} ${why}.`);
     });
-    if (response.status === 200) return { response, url };
+    if (response.status === 200) return { response, url, keepsEncoding };
     await response.body?.cancel().catch(() => undefined);
     const location = REDIRECT_STATUSES.includes(response.status) && response.headers.get("Location");
     const next = location ? URL.parse(location, url.href) : null;

@@ -1,5 +1,6 @@
 import { expect, test, vi } from "vitest";
 import { createClient } from "../../../src/client/index.ts";
+import { MEMORY } from "../../../src/platform/memory-budget.ts";
 import { connect, PATIENTLY } from "../../support/raw-mcp.ts";
 import { signedIn } from "../console/setup.ts";
 import { query } from "../faults/platform.ts";
@@ -118,6 +119,15 @@ test("a page or a message in place of the file is refused, and any other page is
   const warnings = [expect.stringContaining("sign-in page")];
   expect((await store(user, `${SITE}/get.php`)).body).toMatchObject({ assets: [{ name: "get.html" }], warnings });
   expect((await store(user, `${SITE}/Node.js`, { name: "a.html" })).body).toMatchObject({ warnings });
+  const warningsOf = async (path) => (await store(user, SITE + path)).body.warnings;
+  useWeb(() => new Response("Please sign in", html));
+  expect(await warningsOf("/a.csv")).toEqual([expect.stringContaining("as HTML, not as a .csv file")]);
+  useWeb(() => Response.json({ error: "expired" }));
+  expect([await warningsOf("/a.xls"), await warningsOf("/a.json")]).toEqual([
+    [expect.stringContaining("JSON")],
+    undefined,
+  ]);
+  useWeb(() => new Response(PAGE, html));
   const [table] = (await post(user, { name: "a.csv" }, "a,b")).body.assets;
   expect((await store(user, `${SITE}/get`, { replaces: table.id })).code).toBe("fetch_failed");
 });
@@ -230,7 +240,7 @@ test("a retry does not fetch again, and its key joins only the same file", async
   expect(next).toMatchObject({ version: 2, name: "a.txt" });
 });
 
-test("a download ends when it stalls, at its deadline, and when its key is revoked", async () => {
+test("a download ends when it stalls or keeps others waiting, at its deadline, and when its key is revoked", async () => {
   await speedUpTime();
   const user = await newUser();
   const mcp = await connect(user);
@@ -251,6 +261,11 @@ test("a download ends when it stalls, at its deadline, and when its key is revok
     () => skipTime(46_000),
   );
   expect(expectToolError(late, "fetch_failed")).toContain("within 45 seconds");
+  const inTheWay = await during(
+    () => store(user, SITE),
+    async () => (await MEMORY.bodies.reserve("other", MEMORY.bodies.limits.bytes)).release(),
+  );
+  expect(inTheWay.message).toContain("other transfers were waiting");
   const second = await newUser({ userId: user.userId });
   const revoked = await during(
     () => store(second, SITE),

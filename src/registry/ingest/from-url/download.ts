@@ -1,9 +1,9 @@
 import { parse } from "content-disposition";
 import { RegistryError } from "../../../contract/errors.ts";
 import { BODY_DEADLINE_SECONDS, SECOND_MS } from "../../../contract/limits.ts";
-import { MEMORY } from "../../../platform/memory-budget.ts";
+import { MEMORY, type MemoryLease } from "../../../platform/memory-budget.ts";
 import { fetchFailed, fetchUntrusted, type UntrustedReply } from "../../../platform/outbound/fetch-untrusted.ts";
-import { TransferWatch } from "../../../platform/transfer-watch.ts";
+import { type Progress, TransferWatch } from "../../../platform/transfer-watch.ts";
 import { actorIdOf, type Context } from "../../core/caller.ts";
 import { tally } from "../../core/tallies.ts";
 import { ByteSource, type Chunks, chunksOf, READ_BYTES } from "../bytes/byte-source.ts";
@@ -12,6 +12,8 @@ import type { IncomingFile } from "../steps/receive.ts";
 
 /** How often a long download checks that its caller may still write. */
 const RECHECK_MS = 5 * SECOND_MS;
+/** Well within the shortest deadline. */
+const MEMORY_WAIT_MS = 15 * SECOND_MS;
 /** Room for any real origin. */
 const ORIGIN_CHARS = 270;
 
@@ -40,7 +42,7 @@ export function noteRequest(context: Context, url: URL, failure?: unknown): void
 }
 
 /** The file's length, if the reply gives it. Throws for a compression that the runtime has not undone. */
-function lengthOf({ response: { headers }, url }: UntrustedReply, keepsEncoding: boolean): number | undefined {
+function lengthOf({ response: { headers }, url, keepsEncoding }: UntrustedReply): number | undefined {
   const encoding = headers.get("Content-Encoding") ?? "";
   // Servers also put harmless words there, such as a charset.
   if (!keepsEncoding && /gzip|\bbr\b|deflate|zstd|compress/i.test(encoding)) {
@@ -52,6 +54,20 @@ function lengthOf({ response: { headers }, url }: UntrustedReply, keepsEncoding:
   return /^\d+$/.test(length) ? Number(length) : undefined;
 }
 
+async function reserveMemory(user: string, signal: AbortSignal): Promise<MemoryLease> {
+  try {
+    return await MEMORY.bodies.reserve(
+      user,
+      2 * READ_BYTES,
+      AbortSignal.any([signal, AbortSignal.timeout(MEMORY_WAIT_MS)]),
+    );
+  } catch (error) {
+    if (error instanceof RegistryError) throw error;
+    const message = "Too many transfers are under way at once. Nothing was fetched. Try again in a moment.";
+    throw new RegistryError("unavailable", message, { retryAfterSeconds: 5 });
+  }
+}
+
 /** Fetches `address` and gives `use` the file as it arrives. The connection ends with `use`, at the latest. */
 export async function withDownload<Result>(
   context: Context,
@@ -61,20 +77,19 @@ export async function withDownload<Result>(
 ): Promise<Result> {
   const { env, config, db, caller } = context;
   const endsAt = Date.now() + seconds * SECOND_MS;
-  const lease = await MEMORY.bodies.reserve(caller.userId, 2 * READ_BYTES);
   const ending = new AbortController();
   const signal = callers ? AbortSignal.any([callers, ending.signal]) : ending.signal;
-  const tooSlow = (): RegistryError =>
-    fetchFailed(
-      Date.now() >= endsAt
-        ? `The file did not arrive from ${address.origin} within ${seconds} seconds. Download it, and upload it from disk.`
-        : `${address.origin} sent nothing for ${BODY_DEADLINE_SECONDS} seconds.`,
-    );
-  const watch = new TransferWatch(
-    undefined,
-    ({ silentMs }) => silentMs > BODY_DEADLINE_SECONDS * SECOND_MS || Date.now() >= endsAt,
-    () => ending.abort(tooSlow()),
-  );
+  const lease = await reserveMemory(caller.userId, signal);
+  let whyTooSlow = "sent the file too slowly, while other transfers were waiting. Try again.";
+  function isOverdue({ silentMs }: Progress): boolean {
+    if (Date.now() >= endsAt) {
+      whyTooSlow = `did not send the file within ${seconds} seconds. Download it, and upload it from disk.`;
+    } else if (silentMs > BODY_DEADLINE_SECONDS * SECOND_MS) {
+      whyTooSlow = `sent nothing for ${BODY_DEADLINE_SECONDS} seconds.`;
+    } else return false;
+    return true;
+  }
+  const watch = new TransferWatch(lease, isOverdue, () => ending.abort(fetchFailed(`${address.origin} ${whyTooSlow}`)));
 
   async function* checked({ response, url }: UntrustedReply, length = 0): Chunks {
     const brokeOff = (): RegistryError =>
@@ -99,9 +114,7 @@ export async function withDownload<Result>(
   }
 
   try {
-    // Some servers call a .gz file's own compression its Content-Encoding.
-    const keepsEncoding = /\.t?gz$/i.test(address.pathname);
-    const request = { signal, keepsEncoding, allowedHosts: config.FETCH_ALLOWED_HOSTS };
+    const request = { signal, allowedHosts: config.FETCH_ALLOWED_HOSTS };
     const reply = await fetchUntrusted(env, address, request).catch((error: unknown) => {
       noteRequest(context, address, error);
       throw error;
@@ -109,13 +122,15 @@ export async function withDownload<Result>(
     noteRequest(context, address);
     watch.moved(0);
     const { headers } = reply.response;
-    const length = lengthOf(reply, keepsEncoding);
+    const length = lengthOf(reply);
     checkFileSize(config, length ?? 0);
+    const { filename } = parse(headers.get("Content-Disposition") ?? "").parameters;
+    const isUnpacked = !reply.keepsEncoding && headers.get("Content-Encoding") === "gzip";
     return await use({
       url: reply.url,
       source: new ByteSource(checked(reply, length)),
       length,
-      name: parse(headers.get("Content-Disposition") ?? "").parameters.filename,
+      name: isUnpacked ? filename?.replace(/\.tgz$/i, ".tar").replace(/\.gz$/i, "") : filename,
       declaredType: headers.get("Content-Type"),
     });
   } finally {

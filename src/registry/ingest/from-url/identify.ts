@@ -2,7 +2,7 @@
 // or an error, where a file was asked for.
 import { cleanFileName } from "../../../contract/file-name.ts";
 import { KIB, MAX_NAME_CHARS } from "../../../contract/limits.ts";
-import { nameInPath } from "../../../contract/name-in-path.ts";
+import { nameInPath, SCRIPT_EXTENSION, tellsFormat } from "../../../contract/name-in-path.ts";
 import { extensionOf } from "../../../media/file-name.ts";
 import { fetchFailed } from "../../../platform/outbound/fetch-untrusted.ts";
 import { detect } from "../bytes/inspect.ts";
@@ -10,16 +10,17 @@ import type { IncomingFile } from "../steps/receive.ts";
 import type { Download } from "./download.ts";
 
 const PAGE_EXTENSION = /\.[sx]?html?$/i;
-/** These name the program that answers, and say nothing of its answer. */
-const SCRIPT_EXTENSION = /\.(php\d?|as[hp]x?|jsp|cfm|cgi|do|action)$/i;
-const FILE_EXTENSION = /\.(?=\d*[a-z])[a-z\d]{1,8}$/i;
 /** Common formats that are never text. */
-const BINARY_EXTENSION = /\.(pdf|docx|xlsx|pptx|od[tsp]|epub|zip|t?gz|7z|png|jpe?g|gif|webp|mp[34]|mov|wav|parquet)$/i;
+const BINARY_EXTENSION =
+  /\.(pdf|docx?|xlsx|pptx?|od[tsp]|epub|zip|tar|t?gz|7z|png|jpe?g|gif|webp|mp[34]|mov|wav|parquet)$/i;
 
 export const isPageType = (mimeType = ""): boolean => /^(text\/html|application\/xhtml\+xml)/i.test(mimeType);
 
-const tellsFormat = (name: string | undefined): name is string =>
-  name !== undefined && FILE_EXTENSION.test(name) && !SCRIPT_EXTENSION.test(name);
+/** A text that is labelled as one of these may be the server's own message, unless its name says the same. */
+const MESSAGE_TYPES: [type: RegExp, extension: RegExp, words: string][] = [
+  [/^text\/html/i, PAGE_EXTENSION, "HTML"],
+  [/^application\/(problem\+)?json/i, /\.(\w*json\w?|ipynb|map)$/i, "JSON"],
+];
 
 export interface Expected {
   address: URL;
@@ -32,7 +33,7 @@ export interface Expected {
 }
 
 /** Returns the download under its best name. Throws if it is a page or a message in place of the expected file. */
-export async function identify(download: Download, expected: Expected): Promise<IncomingFile> {
+export async function identify(download: Download, expected: Expected): Promise<IncomingFile & { warning?: string }> {
   const { source, url, length } = download;
   const usable = (names: (string | undefined)[]): string[] =>
     names.map((name) => cleanFileName(name ?? "")).filter((name) => name !== "" && name.length <= MAX_NAME_CHARS - 5);
@@ -61,7 +62,13 @@ export async function identify(download: Download, expected: Expected): Promise<
   }
 
   const stem = label ?? (media.kind === "text" && !isPage ? name : name?.replace(SCRIPT_EXTENSION, ""));
+  const [, extension, words] = MESSAGE_TYPES.find(([type]) => type.test(download.declaredType ?? "")) ?? [];
+  const isDoubtful =
+    !isPage && !isVouchedFor && media.kind === "text" && wanted !== "" && extension?.test(wanted) === false;
   return {
+    warning: isDoubtful
+      ? `${url.origin} labelled its answer as ${words}, not as a .${extensionOf(wanted)} file. Check that it is not an error or a request to sign in.`
+      : undefined,
     source,
     length,
     name: isPage && stem && !PAGE_EXTENSION.test(stem) && !expected.sha256 ? `${stem}.html` : stem,

@@ -57,10 +57,12 @@ async function fetchAndStore(calling: Context, asked: DirectUpload, from: UrlSou
   const { name } = inheritedWords(asked, replaces ? await findReplaceableBy(context, replaces) : undefined);
 
   return withDownload(context, url, from, async (download) => {
-    const file = await identify(download, { ...asked, address: url, name, suggestedName });
+    const { warning, ...file } = await identify(download, { ...asked, address: url, name, suggestedName });
     const origins = new Set([url.origin, download.url.origin]);
     const reason = `fetched from ${[...origins].join(", redirected to ")}`;
-    return uploadDirectly(calling, { ...asked, producer: asked.producer || url.origin }, file, { reason, addressHash });
+    const about = { ...asked, producer: asked.producer || url.origin };
+    const result = await uploadDirectly(calling, about, file, { reason, addressHash });
+    return warning ? { ...result, warnings: [warning] } : result;
   });
 }
 
