@@ -8,20 +8,28 @@ import type { Http } from "./app-env.ts";
 import { LINK_HEADERS } from "./content-response.ts";
 import { errorBody, errorHeaders, reportError } from "./error-response.ts";
 
-type Telling = [icon: IconName, heading: string, advice: string];
+type Explanation = [icon: IconName, heading: string, advice: string];
 
-const TELLINGS: Partial<Record<ErrorCode, Telling>> = {
+const EXPLANATIONS: Partial<Record<ErrorCode, Explanation>> = {
   artifact_url_expired: ["clock", "This link has expired", "Ask whoever sent it for a new one."],
   artifact_revoked: ["ban", "This link was revoked", "It will not work again. Ask whoever sent it."],
   artifact_forbidden: ["alert", "This link is not valid", "Check that it was copied whole."],
   artifact_not_found: ["trash", "This file is gone", "Ask whoever sent the link."],
 };
-const OTHERWISE: Telling = ["alert", "This link cannot be served now", "Try again in a moment."];
+const OTHERWISE: Explanation = ["alert", "This link cannot be served now", "Try again in a moment."];
 
-const WITHDRAWN: Telling = ["ban", "This link was withdrawn", "It takes no file. Ask whoever sent it for a new one."];
-const UPLOAD_TELLINGS: typeof TELLINGS = { ...TELLINGS, artifact_not_found: WITHDRAWN, artifact_revoked: WITHDRAWN };
+const WITHDRAWN: Explanation = [
+  "ban",
+  "This link was withdrawn",
+  "It takes no file. Ask whoever sent it for a new one.",
+];
+const UPLOAD_EXPLANATIONS: typeof EXPLANATIONS = {
+  ...EXPLANATIONS,
+  artifact_not_found: WITHDRAWN,
+  artifact_revoked: WITHDRAWN,
+};
 
-const GONE_TOO: Telling = [
+const GONE_TOO: Explanation = [
   "clock",
   "This link has expired",
   "Its file is no longer available, so it cannot be renewed.",
@@ -36,7 +44,9 @@ async function page({ code, message }: RegistryError, c: Http): Promise<string> 
   const renewal = isExpiredZip
     ? withQuery(PATHS.zip, { id: c.req.param("id") })
     : expiredId !== undefined && !isGone && artifactPath("own", expiredId);
-  const [icon, heading, advice] = isGone ? GONE_TOO : ((isUpload ? UPLOAD_TELLINGS : TELLINGS)[code] ?? OTHERWISE);
+  const [icon, heading, advice] = isGone
+    ? GONE_TOO
+    : ((isUpload ? UPLOAD_EXPLANATIONS : EXPLANATIONS)[code] ?? OTHERWISE);
   const document = (
     <PlainFrame title={heading}>
       <div class="card refusal">

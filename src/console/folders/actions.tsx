@@ -8,8 +8,8 @@ import { perform } from "../../registry/core/operation.ts";
 import { getArtifactUrl } from "../../registry/links/get-url.ts";
 import { PATHS } from "../../ui/paths.ts";
 import { queryValues } from "../forms.ts";
+import { folderInSentence, folderPath, locationIn } from "../location.ts";
 import type { Action } from "../page.tsx";
-import { folderInSentence, folderPath, placeIn } from "../place.ts";
 import { trashAll } from "../selection/actions.tsx";
 import { contentsOf, isEmpty } from "../selection/folder-contents.ts";
 import { outcomeOf, whoCanNowRead } from "../selection/outcome.ts";
@@ -19,7 +19,7 @@ import type { Visit } from "../visit.ts";
 import { levelOf } from "./levels.ts";
 
 function thisFolder(c: Visit): { inFolder: string; owner?: string } {
-  const { folder, owner } = placeIn(queryValues(c));
+  const { folder, owner } = locationIn(queryValues(c));
   return { inFolder: folder || "/", owner };
 }
 
@@ -50,7 +50,7 @@ export const folderActions: Record<string, Action> = {
     if (!values.folder) throw invalidArgument("folder", "is required.");
     const { context } = c.var;
     const { inFolder } = thisFolder(c);
-    const { folder } = placeIn({ folder: values.folder });
+    const { folder } = locationIn({ folder: values.folder });
     const before = await levelOf(context, { folder });
     // Moving it back would take along the files and shares that were there before.
     const isNew =

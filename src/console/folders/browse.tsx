@@ -6,8 +6,8 @@ import type { Html } from "../../ui/html.ts";
 import { LinkButton } from "../../ui/link-button.tsx";
 import { PATHS, withQuery } from "../../ui/paths.ts";
 import { pick, queryValues } from "../forms.ts";
+import { asArguments, CAPTURES, type FolderLocation, folderPath, lastPart, locationIn } from "../location.ts";
 import type { View } from "../page.tsx";
-import { asArguments, CAPTURES, type FolderLocation, folderPath, lastPart, placeIn } from "../place.ts";
 import { search } from "../search.tsx";
 import { Asking, SelectableTiles, type Verb } from "../selection/forms.tsx";
 import { Empty, Heading, Pager } from "../views/blocks.tsx";
@@ -134,4 +134,4 @@ export async function showFolder(c: Visit, location: FolderLocation, panel?: Htm
 }
 
 /** The gallery shows only the visitor's own folders, whatever its query says. */
-export const ownLocation = ({ folder }: Values): FolderLocation => placeIn({ folder });
+export const ownLocation = ({ folder }: Values): FolderLocation => locationIn({ folder });

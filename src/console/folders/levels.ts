@@ -3,7 +3,7 @@ import type { FolderFacts } from "../../contract/specs/listing.ts";
 import { listArtifacts } from "../../registry/artifacts/list.ts";
 import type { Context } from "../../registry/core/caller.ts";
 import { perform } from "../../registry/core/operation.ts";
-import { asArguments, type FolderLocation } from "../place.ts";
+import { asArguments, type FolderLocation } from "../location.ts";
 
 export type Level = FolderLocation & FolderFacts;
 

@@ -6,7 +6,7 @@ import type { Subfolder } from "../../contract/specs/listing.ts";
 import type { Html } from "../../ui/html.ts";
 import { Icon } from "../../ui/icons.tsx";
 import { PATHS } from "../../ui/paths.ts";
-import { CAPTURES, type FolderLocation, folderPath, lastPart } from "../place.ts";
+import { CAPTURES, type FolderLocation, folderPath, lastPart } from "../location.ts";
 import { ROLE_WORDS } from "../views/sharing.tsx";
 import { formatCount, isolated, Text } from "../views/values.tsx";
 import type { Level } from "./levels.ts";

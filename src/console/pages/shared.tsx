@@ -4,8 +4,8 @@ import { folderActions } from "../folders/actions.tsx";
 import { folderListing, showFolder } from "../folders/browse.tsx";
 import { FolderCards } from "../folders/navigation.tsx";
 import { pick, queryValues } from "../forms.ts";
+import { folderPath, locationIn } from "../location.ts";
 import type { Page, View } from "../page.tsx";
-import { folderPath, placeIn } from "../place.ts";
 import { search } from "../search.tsx";
 import { selectionActions } from "../selection/actions.tsx";
 import { SelectableTiles } from "../selection/forms.tsx";
@@ -19,7 +19,7 @@ const FILTERS = ["query", "tags"];
 
 /** With an `owner` in its query, the page is that of one shared folder. */
 const listingOf = (query: Values): Values =>
-  query.owner ? folderListing(query, placeIn(query)) : { ...pick(query, FILTERS), shared: "true" };
+  query.owner ? folderListing(query, locationIn(query)) : { ...pick(query, FILTERS), shared: "true" };
 
 async function showAll(c: Visit, freshZip?: Html): Promise<View | Response> {
   const { context } = c.var;
@@ -67,7 +67,7 @@ export const sharedPage: Page = {
   async show(c, panel) {
     const query = queryValues(c);
     if (query.owner === c.var.context.caller.userId) return c.redirect(folderPath({ folder: query.folder ?? "" }));
-    return query.owner ? showFolder(c, placeIn(query), panel) : showAll(c, panel);
+    return query.owner ? showFolder(c, locationIn(query), panel) : showAll(c, panel);
   },
   actions: { ...folderActions, ...selectionActions(listingOf) },
 };

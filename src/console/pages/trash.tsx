@@ -2,8 +2,8 @@ import { counted } from "../../contract/format.ts";
 import { artifactPath, PATHS, withQuery } from "../../ui/paths.ts";
 import { trashActions } from "../actions.ts";
 import { pick, queryValues } from "../forms.ts";
+import { asArguments, folderInSentence, folderPath, lastPart, locationIn } from "../location.ts";
 import type { Page } from "../page.tsx";
-import { asArguments, folderInSentence, folderPath, lastPart, placeIn } from "../place.ts";
 import { selectionActions } from "../selection/actions.tsx";
 import { Asking, SelectableTiles, type Verb } from "../selection/forms.tsx";
 import { listMatches } from "../selection/matches.ts";
@@ -17,7 +17,7 @@ const FILTERS = ["query", "kind"];
 /** A writer sees the trash of a shared folder by naming it and its owner in the query. */
 const listingOf = (query: Values): Values => ({
   ...pick(query, FILTERS),
-  ...asArguments(placeIn(query)),
+  ...asArguments(locationIn(query)),
   recursive: "true",
   status: "trashed",
 });
@@ -27,7 +27,7 @@ export const trashPage: Page = {
   async show(c, panel) {
     const { caller, config } = c.var.context;
     const query = queryValues(c);
-    const location = placeIn(query);
+    const location = locationIn(query);
     const page = await listMatches(c, listingOf(query));
     if (page instanceof Response) return page;
     const isOwn = location.owner === undefined;

@@ -21,8 +21,8 @@ import { Icon } from "../../ui/icons.tsx";
 import { artifactPath, PATHS } from "../../ui/paths.ts";
 import { ASSETS } from "../assets.ts";
 import { queryValues } from "../forms.ts";
+import { asArguments, folderInSentence, folderPath, lastPart, locationIn } from "../location.ts";
 import { type Action, type Page, reported } from "../page.tsx";
-import { asArguments, folderInSentence, folderPath, lastPart, placeIn } from "../place.ts";
 import { Heading } from "../views/blocks.tsx";
 import { Button, Field, Form } from "../views/form.tsx";
 import { mistakeText } from "../views/labels.ts";
@@ -145,7 +145,7 @@ export const uploadPage: Page = {
     const unfinished = caller.scopes.includes("artifacts:read") ? await listUnfinished(c.var.context) : [];
     const replaces = c.req.query("replaces");
     const replaced = replaces ? (await perform(getArtifact, c.var.context, { id: replaces })).artifact : undefined;
-    const place = placeIn(queryValues(c));
+    const place = locationIn(queryValues(c));
     const title = replaced ? "New version" : "Upload";
     if (replaced?.latestId) return { title, body: <Superseded id={replaced.id} latestId={replaced.latestId} /> };
     const lead = replaced
@@ -238,7 +238,7 @@ export const uploadPage: Page = {
     async fetch(c, { address, name }) {
       const { context } = c.var;
       const replaces = c.req.query("replaces");
-      const asked = { url: address, name, ...(replaces ? { replaces } : asArguments(placeIn(queryValues(c)))) };
+      const asked = { url: address, name, ...(replaces ? { replaces } : asArguments(locationIn(queryValues(c)))) };
       const { assets, joined, warnings = [] } = await perform(uploadFile, context, asked).catch(blameAddress);
       const [stored] = assets as [Asset];
       const outcome = joined ? "That file is the same, so there is no new version." : `Stored ${stored.name}.`;
@@ -271,7 +271,7 @@ export const uploadPage: Page = {
           throw new RegistryError(code, `Stored ${counted(index, "file")}, then stopped at ${file.name}. ${message}`);
         });
       }
-      return { notice: `Uploaded ${counted(files.length, "file")}.`, goTo: folderPath(placeIn(values)) };
+      return { notice: `Uploaded ${counted(files.length, "file")}.`, goTo: folderPath(locationIn(values)) };
     },
   },
 };

@@ -17,8 +17,8 @@ import { userIdsFor } from "../../registry/core/user-names.ts";
 import { getArtifactUrl } from "../../registry/links/get-url.ts";
 import { eraseFromTrash } from "../../registry/versions/trash.ts";
 import { queryValues } from "../forms.ts";
+import { folderInSentence, locationIn } from "../location.ts";
 import type { Action, Done } from "../page.tsx";
-import { folderInSentence, placeIn } from "../place.ts";
 import { FreshZip } from "../views/sharing.tsx";
 import type { Notice, Values } from "../visit.ts";
 import { Question, type QuestionName } from "./forms.tsx";
@@ -66,7 +66,7 @@ const CHANGES: Record<string, Change> = {
   },
   async move(context, { ids }, values) {
     if (!values.folder) throw invalidArgument("folder", "is required.");
-    const { folder } = placeIn(values);
+    const { folder } = locationIn(values);
     const { result, changed } = await performOnAll(updateMany, context, ids, { folder: folder || "/" });
     const done = `Moved ${artifacts(result.count)} to ${folderInSentence(folder)}.`;
     return {

@@ -12,8 +12,8 @@ import { updateMany } from "../../registry/batch/update.ts";
 import type { Context } from "../../registry/core/caller.ts";
 import { type Operation, perform } from "../../registry/core/operation.ts";
 import { readJsonField } from "../edits.ts";
+import { folderPath } from "../location.ts";
 import type { Action } from "../page.tsx";
-import { folderPath } from "../place.ts";
 import { contentsOf } from "./folder-contents.ts";
 import { outcomeOf } from "./outcome.ts";
 

@@ -8,7 +8,7 @@ import type { Contents } from "../../registry/reading/contents.ts";
 import type { Html } from "../../ui/html.ts";
 import { artifactPath, GALLERY_PATH, PATHS, tracePath, withQuery } from "../../ui/paths.ts";
 import { PDF } from "../bytes.ts";
-import { folderPath } from "../place.ts";
+import { folderPath } from "../location.ts";
 import { Card, Facts, Table } from "./blocks.tsx";
 import { FileContents, TextSwitch } from "./contents.tsx";
 import { ActionButton, Button, Field, Form, useWasRefused } from "./form.tsx";

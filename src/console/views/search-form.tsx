@@ -3,7 +3,7 @@ import type { ShortRecord } from "../../contract/records/artifact.ts";
 import type { Reach } from "../../registry/artifacts/access.ts";
 import type { Html } from "../../ui/html.ts";
 import { LinkButton } from "../../ui/link-button.tsx";
-import type { FolderLocation } from "../place.ts";
+import type { FolderLocation } from "../location.ts";
 import { Empty } from "./blocks.tsx";
 import { Button, type Choices, Field, Filters, MoreFilters, Options } from "./form.tsx";
 import { LABELS } from "./labels.ts";

@@ -7,7 +7,7 @@ import type { getArtifactUrlSpec } from "../../contract/specs/links.ts";
 import type { UserNames } from "../../registry/core/user-names.ts";
 import type { Html } from "../../ui/html.ts";
 import { LinkButton } from "../../ui/link-button.tsx";
-import { folderPath } from "../place.ts";
+import { folderPath } from "../location.ts";
 import { FreshLink } from "./artifact-forms.tsx";
 import { Card, Copyable } from "./blocks.tsx";
 import { ActionButton, Button, Field, FoldedForm, Form } from "./form.tsx";

@@ -14,7 +14,7 @@ export interface FolderLocation {
 
 export const CAPTURES = "captures";
 
-export function placeIn({ folder = "", owner }: Values): FolderLocation {
+export function locationIn({ folder = "", owner }: Values): FolderLocation {
   const read = readFolder(folder);
   if ("problem" in read) throw invalidArgument("folder", `${read.problem}.`);
   return { folder: read.path, owner };
