@@ -83,6 +83,7 @@ export class Calls {
   /** The calls that the server has answered with a question, by `roundKey`. */
   readonly #unfinished: NotedMap<Pick<Call, "urls" | "findSavedFiles">>;
   readonly #byTask: NotedMap<Call>;
+  #id: string | undefined;
 
   constructor(options: RelayOptions, tools: Tools, roots: Roots) {
     const { notes } = options;
@@ -114,15 +115,14 @@ export class Calls {
   }
 
   /** The server has made a task of the call, and gives its result later. */
-  beginTask(taskId: string, call: Call): Call {
-    const task = { ...call, urls: {}, storageKey: crypto.randomUUID() };
-    this.#byTask.set(taskId, task);
-    return task;
+  beginTask(taskId: string, call: Call): void {
+    this.#byTask.set(taskId, { ...call, urls: {}, storageKey: crypto.randomUUID() });
   }
 
   ofTask(taskId: string): Call {
+    this.#id ??= crypto.randomUUID();
     const unknown = { tool: "task", parentIds: [], notes: [], copies: [], urls: {} };
-    return this.#byTask.get(taskId) ?? this.beginTask(taskId, unknown);
+    return this.#byTask.get(taskId) ?? { ...unknown, storageKey: `${this.#id}/${taskId}` };
   }
 
   /** The server wants more input, and the client will make the call again. */

@@ -13,7 +13,7 @@ const LIFE_MS: Record<NoteKind, number> = {
 };
 
 /** Every request reads all of a connector's notes, so only the newest of each kind are kept. */
-const MOST_OF_A_KIND = { notes: 500, chars: 256 * KIB };
+export const MOST_OF_A_KIND = { notes: 500, chars: 256 * KIB };
 const LONGEST_NOTE_CHARS = MIB / 2;
 
 /** What the relay has learnt from a user's calls to each connector. It outlives sessions, evictions and restarts. */

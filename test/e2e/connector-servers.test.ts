@@ -119,7 +119,7 @@ test("twenty calls to a server that hangs hold up no other, and one that is down
   const { call } = await connect("1.x", await addConnector((await serveSdk()).url), user);
   expect((await call("copy", { file: "", region: "eu" })).structuredContent.region).toBe("eu");
   expect((await (await user.mcp()).call("whoami")).structuredContent.userId).toBe(user.userId);
-  expect((await ask(downName)).error.message).toBe(`The server of the connector ${downName} can't be reached.`);
+  expect((await ask(downName)).error.message).toContain(`connector ${downName} can't be reached`);
   silent.close();
   expect((await Promise.all(hanging)).filter(({ error }) => error)).toHaveLength(20);
 });

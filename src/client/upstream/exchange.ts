@@ -67,7 +67,10 @@ export class Exchange {
       for await (const text of textsIn(response, limit, this.position)) {
         const parsed = parseMessages(text);
         const messages = messagesIn(parsed);
-        if (messages.length === 0) continue;
+        if (messages.length === 0) {
+          limit?.onIgnored?.();
+          continue;
+        }
         const [reply] = messages.filter((each) => !("method" in each) && this.unanswered.delete(keyOf(each.id)));
         this.#messagesRead += 1;
         await deliver(text, parsed, reply);

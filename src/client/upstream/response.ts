@@ -24,6 +24,8 @@ export interface MessageLimit {
   onBytes?(bytes: number): Promise<void>;
   /** Called when it is whole, before it is parsed. */
   onText?(text: string): Promise<void>;
+  /** Called if it then turns out to be no message. */
+  onIgnored?(): void;
 }
 
 /** Its message follows the server's name. */

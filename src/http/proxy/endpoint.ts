@@ -39,7 +39,7 @@ export async function serveConnector(c: Http, name: string): Promise<Response> {
     const client = clientAbilities(request, incoming.isModern ? "modern" : "legacy");
     const [connector, earlier] = await Promise.all([
       openConnector(context, name, incoming.calledTools),
-      beginRelayed(context, name, incoming.calledTools.length),
+      request.method === "POST" ? beginRelayed(context, name, incoming.calledTools.length) : [],
     ]);
     const mcpHeaders = Object.fromEntries([...request.headers].filter(([header]) => PASSED_ON.test(header)));
     const sessionId = incoming.method === "initialize" ? null : request.headers.get(SESSION_HEADER);

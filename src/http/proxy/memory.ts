@@ -1,6 +1,6 @@
 import { MessageDropped, type MessageLimit } from "../../client/upstream/response.ts";
 import { RegistryError } from "../../contract/errors.ts";
-import { KIB, MIB, MINUTE_MS } from "../../contract/limits.ts";
+import { KIB, MIB, MINUTE_MS, SECOND_MS } from "../../contract/limits.ts";
 import { countJson } from "../../media/json.ts";
 import type { BodyLimit } from "../../platform/limited-body.ts";
 import { MEMORY, type MemoryLease } from "../../platform/memory-budget.ts";
@@ -15,6 +15,8 @@ const MOST_MEMORY = 64 * MIB;
 /** Less than this is not counted, so that ordinary calls never wait. A lease also grows by this much at a time. */
 const STEP = 512 * KIB;
 const LONGEST_SILENCE_MS = MINUTE_MS;
+/** A transfer that holds more than its user's share may take this long, if others are waiting for memory. */
+const LONGEST_PAST_SHARE_MS = 10 * SECOND_MS;
 
 const LIMIT_WORDS = `the limit of ${MAX_CONNECTOR_MESSAGE_BYTES / MIB} MiB for a connector's message`;
 
@@ -37,6 +39,9 @@ export class MessageMemory {
   /** Of the message as it will be sent on. */
   #bytes = 0;
   #downloadedBytes = 0;
+  /** The time that the present transfer has taken, without its own waits for memory. */
+  #transferMs = 0;
+  #movedAt: number | undefined;
 
   constructor(user: string, signal: AbortSignal, lease?: MemoryLease) {
     this.#user = user;
@@ -59,6 +64,7 @@ export class MessageMemory {
   /** Call it before a message is parsed: four million empty lists fit in one, but not in memory. */
   async coverText(text: string): Promise<void> {
     this.unwatch();
+    this.#transferMs = 0;
     this.#bytes = text.length;
     const memory = text.length * MEMORY_PER_BYTE + countJson(text).values * MEMORY_PER_VALUE;
     if (memory > MOST_MEMORY) throw new RegistryError("payload_too_large", "The message holds too many JSON values.");
@@ -85,11 +91,17 @@ export class MessageMemory {
     if (!this.#lease) return;
     this.#watch ??= new TransferWatch(this.#lease, ({ silentMs }) => silentMs > LONGEST_SILENCE_MS, giveUp);
     this.#watch.moved(bytes);
+    this.#transferMs += Date.now() - (this.#movedAt ?? Date.now());
+    this.#movedAt = Date.now();
+    const isPastShare = this.#lease.bytes > MEMORY.bodies.limits.bytesPerUser;
+    if (isPastShare && this.#transferMs > LONGEST_PAST_SHARE_MS && this.#lease.isWanted()) giveUp();
   }
 
   unwatch(): void {
     this.#watch?.stop();
     this.#watch = undefined;
+    this.#transferMs += Date.now() - (this.#movedAt ?? Date.now());
+    this.#movedAt = undefined;
   }
 
   /** It can then be used for the next message. */
@@ -97,6 +109,7 @@ export class MessageMemory {
     this.unwatch();
     this.#lease?.release();
     this.#lease = undefined;
+    this.#transferMs = 0;
   }
 
   /** For the server's messages. `onStalled` must end the stream that they come on. */
@@ -114,6 +127,7 @@ export class MessageMemory {
         this.moved(Math.max(0, bytes - bytesBefore), onStalled);
         bytesBefore = bytes;
       },
+      onIgnored: () => this.release(),
       onText: (text) => this.coverText(text).catch(drop),
     };
   }

@@ -1,7 +1,7 @@
 import type { OpenConnector } from "../../registry/connectors/open.ts";
 import type { Context } from "../../registry/core/caller.ts";
 import type { NoteKind, Notes } from "../../relay/host.ts";
-import type { RelayNote } from "../../user-object/relay-notes.ts";
+import { MOST_OF_A_KIND, type RelayNote } from "../../user-object/relay-notes.ts";
 import { keepRelayNotes } from "../../user-object/stub.ts";
 
 /** The relay's notes for one request. They come from the user's Durable Object, and the new ones go back there. */
@@ -26,6 +26,8 @@ export class RequestNotes implements Notes {
     // Hosted clients list the tools before nearly every call.
     if (kind === "tools" && this.#earlier.some((note) => note.json === json)) return;
     this.#unsaved.push({ serverId: this.#connector.serverId, kind, key, json });
+    // The object would keep no more, and one result can hold any number of marks.
+    if (this.#unsaved.length > MOST_OF_A_KIND.notes) this.#unsaved.shift();
   }
 
   /** Call it before the client gets a message, since its next request may need what that taught. It never rejects. */

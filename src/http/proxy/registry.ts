@@ -1,6 +1,7 @@
 // The registry as the relay needs it, from inside the Worker. Each call runs as the caller, under the usual checks.
 import { callToolOver, uploadKeepingFile } from "../../client/registry.ts";
 import type { Asset } from "../../contract/records/artifact.ts";
+import { OutOfQueries } from "../../platform/db/query-budget.ts";
 import { toRegistryError } from "../../platform/log.ts";
 import { retrying } from "../../platform/retry.ts";
 import { findReadable, readContent, recordView } from "../../registry/artifacts/content.ts";
@@ -25,6 +26,8 @@ export function registryFor(calling: Context, memory: MessageMemory): Registry {
     });
 
   async function store(bytes: Uint8Array, details: UploadDetails): Promise<Asset> {
+    // The last of the request's queries are kept for sending the result.
+    if (!context.db.hasRoomForStep) throw new OutOfQueries("One call can't store that many files.");
     const openFile = async () => ({ source: new ByteSource([bytes]), length: bytes.length });
     const attempt = () => perform(uploadFile, { ...context, openFile }, details);
     return (await retrying(attempt, { when: isStorageFailure })).assets[0] as Asset;

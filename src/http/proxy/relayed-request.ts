@@ -36,6 +36,7 @@ import { registryFor } from "./registry.ts";
 import { Reply } from "./reply.ts";
 import { type Body, ConnectorServer, type RequestHeaders, SESSION_HEADER } from "./server.ts";
 import { clientsSessionId } from "./session-id.ts";
+import { namesOthersTask } from "./tasks.ts";
 
 /** Tests shrink these, so read them at each use. */
 export const PROXY_WAITS_MS = {
@@ -47,6 +48,8 @@ export const PROXY_WAITS_MS = {
   heartbeatOfListener: 15 * SECOND_MS,
   /** Between two sign-ins of a client that only listens, whose credential may expire meanwhile. */
   betweenSignIns: MINUTE_MS,
+  /** A server may have its stream resumed every second, for longer than a request's queries would last. */
+  betweenResumeChecks: 15 * SECOND_MS,
   /** Until the server's response must have begun. */
   forCall: 30 * MINUTE_MS,
   forOthers: MINUTE_MS,
@@ -56,6 +59,8 @@ export const PROXY_WAITS_MS = {
 /** These may take as long as a tool does. */
 const SLOW_METHODS = ["tools/call", "tasks/result", "subscriptions/listen"];
 const METHOD_NOT_FOUND = -32601;
+const INVALID_PARAMS = -32602;
+const MAY_HAVE_RUN = "; the request may have been carried out";
 const CHECK_HEADERS = ". An admin of the registry can check its headers";
 const ADVICE: Record<number, string> = {
   401: CHECK_HEADERS,
@@ -90,6 +95,7 @@ export class RelayedRequest {
   readonly #isListening: boolean;
   /** Set until the first message leaves. */
   #admittedAt: number | undefined;
+  #resumeCheckedAt = 0;
 
   constructor(method: string, parts: RequestParts) {
     const { context, connector, incoming, client, abort } = parts;
@@ -102,7 +108,7 @@ export class RelayedRequest {
     this.#server = new ConnectorServer(connector, userId, parts.mcpHeaders, abort);
     this.#memory = new MessageMemory(userId, abort.signal);
     this.#reply = new Reply({
-      check: () => Promise.all([this.#checkAgain(), parts.notes.save()]),
+      check: () => Promise.all([this.#checkAgain(), method === "POST" && parts.notes.save()]),
       memory: this.#memory,
       heartbeatMs: PROXY_WAITS_MS[this.#isListening ? "heartbeatOfListener" : "heartbeatOfCall"],
       isBatch: incoming.isBatch,
@@ -132,14 +138,16 @@ export class RelayedRequest {
     return this.#reply.response;
   }
 
-  /** Throws unless the key, the user and the connector still stand. */
-  async #checkAgain(): Promise<void> {
+  /** Throws unless the key, the user and the connector still stand, and with `needsHeaders` its headers too. */
+  async #checkAgain(needsHeaders = this.#isListening): Promise<void> {
     const isFresh = this.#admittedAt !== undefined && Date.now() - this.#admittedAt < PROXY_WAITS_MS.underFirstCheck;
     this.#admittedAt = undefined;
     if (isFresh) return;
     const { context, connector } = this.#parts;
-    if ((await openConnector(context, connector.name)).serverId === connector.serverId) return;
-    throw new RegistryError("not_found", "The connector leads to another server now. Connect again.");
+    const { serverId, headers } = await openConnector(context, connector.name);
+    const hasNewHeaders = JSON.stringify(headers) !== JSON.stringify(connector.headers);
+    if (serverId === connector.serverId && !(needsHeaders && hasNewHeaders)) return;
+    throw new RegistryError("not_found", "The connector was changed. Connect again.");
   }
 
   async #run(): Promise<void> {
@@ -153,7 +161,10 @@ export class RelayedRequest {
       problem = await this.#relay();
     } catch (error) {
       // The runtime's own words may name the address.
-      problem = error instanceof MessageDropped ? `${error.message}; the request was carried out` : "can't be reached";
+      problem =
+        error instanceof MessageDropped
+          ? `${error.message}; the request was carried out`
+          : `can't be reached, or hung up${MAY_HAVE_RUN}`;
     }
     clearInterval(timer);
     incoming.memory.release();
@@ -210,7 +221,10 @@ export class RelayedRequest {
     const { incoming, mcpHeaders } = this.#parts;
     const { text: typed = "", parsed } = incoming.message ?? {};
     incoming.message = undefined;
-    const text = await this.#through(typed, parsed, (message, json) => this.#session.fromClient(message, json));
+    const text = await this.#through(typed, parsed, (message, json) => {
+      if (!namesOthersTask(message, this.#parts.notes)) return this.#session.fromClient(message, json);
+      return this.#answer(errorReply(message.id ?? null, "Task not found.", INVALID_PARAMS)).then(() => undefined);
+    });
     return { body: { text, memory: incoming.memory }, headers: changedParamHeaders(mcpHeaders, typed, text ?? typed) };
   }
 
@@ -220,7 +234,7 @@ export class RelayedRequest {
     const isSlow = this.#isListening || SLOW_METHODS.includes(incoming.method ?? "");
     const mayStream = this.#method === "GET" || (isSlow && client.acceptsEvents);
     const early = mayStream ? setTimeout(() => this.#reply.beginEvents(), PROXY_WAITS_MS.beforeStream) : null;
-    const giveUp = (): void => abort.abort("gave no answer in time; the request may have been carried out");
+    const giveUp = (): void => abort.abort(`gave no answer in time${MAY_HAVE_RUN}`);
     const deadline = setTimeout(giveUp, PROXY_WAITS_MS[isSlow ? "forCall" : "forOthers"]);
     try {
       if (this.#method === "GET") return await this.#server.request("GET", { accept: "text/event-stream" });
@@ -267,9 +281,13 @@ export class RelayedRequest {
     return this.#unanswered.size > 0 ? NO_REPLY : undefined;
   }
 
-  #resume(headers: RequestHeaders): Promise<HttpResponse> {
+  async #resume(headers: RequestHeaders): Promise<HttpResponse> {
     // What had come of a message when its stream broke is gone.
     this.#memory.release();
+    if (Date.now() - this.#resumeCheckedAt >= PROXY_WAITS_MS.betweenResumeChecks) {
+      this.#resumeCheckedAt = Date.now();
+      await this.#checkAgain(true).catch((error: unknown) => this.#parts.abort.abort(error));
+    }
     return this.#server.request("GET", headers);
   }
 
@@ -286,9 +304,11 @@ export class RelayedRequest {
     const messages = messagesIn(givenParsed);
     const ids = messages.flatMap((message) => ("method" in message ? [] : [message.id]));
     const isAwaited = ids.some((id) => this.#unanswered.has(keyOf(id)));
+    // A call keeps the last of its request's queries for its reply.
+    const canPass = this.#reply.format === "events" && (this.#isListening || this.#parts.context.db.hasRoomForStep);
     // A reply to another request would pass the relay unseen, and may be another user's.
-    if (isAwaited || (ids.length === 0 && this.#reply.format === "events")) {
-      const text = forOneUser(given, this.#server);
+    if (isAwaited || (ids.length === 0 && canPass)) {
+      const text = forOneUser(given, this.#server, this.#parts.notes);
       const parsed = text === given ? givenParsed : parseMessages(text);
       const changed = await this.#through(text, parsed, (message, json) => this.#session.fromServer(message, json));
       if (changed !== undefined) await this.#send(changed, ids, !isAwaited && !messages.some(isRequest));
@@ -296,9 +316,9 @@ export class RelayedRequest {
     this.#memory.release();
   }
 
-  /** Otherwise the server would wait for ever for a client that takes only JSON. */
+  /** Otherwise the server would wait for ever for a client that takes only JSON, or never got the question. */
   async #declineQuestion(id: unknown): Promise<void> {
-    const text = writeMessage(errorReply(id, "The client takes no stream of events.", METHOD_NOT_FOUND));
+    const text = writeMessage(errorReply(id, "The client can't be asked during this call.", METHOD_NOT_FOUND));
     (await this.#server.request("POST", {}, { text })).body.destroy();
   }
 
@@ -324,7 +344,7 @@ export class RelayedRequest {
     const { statusCode } = response;
     if (![400, 404, 405].includes(statusCode)) {
       response.body.destroy();
-      return `answered ${statusCode}${ADVICE[statusCode] ?? ""}`;
+      return `answered ${statusCode}${ADVICE[statusCode] ?? (statusCode >= 500 ? MAY_HAVE_RUN : "")}`;
     }
     const error = await errorIn(response, PROXY_WAITS_MS.forRefusal);
     const isLost = await this.#hasLostSession(response);
@@ -334,7 +354,7 @@ export class RelayedRequest {
     const ids = this.#reply.hasBegun ? [...this.#unanswered.values()] : [this.#parts.incoming.requestIds[0] ?? null];
     for (const id of ids) {
       const reply = error ? { jsonrpc: "2.0", id, error } : errorReply(id, message, -32000);
-      const text = forOneUser(writeMessage(reply), this.#server);
+      const text = forOneUser(writeMessage(reply), this.#server, this.#parts.notes);
       if (this.#reply.hasBegun) await this.#send(text, [id]);
       else {
         const init = { status: isRefusalOfMethod ? 405 : statusCode, headers: { "Content-Type": "application/json" } };

@@ -80,14 +80,14 @@ export class Reply {
     return this.#writes;
   }
 
+  /** It also fails the write that is waiting. */
+  #cutOff = (): void => {
+    this.#options.abort.abort();
+    this.#writer?.abort().catch(() => undefined);
+  };
+
   #write(text: string, memory?: MessageMemory): Promise<void> {
-    const writer = this.#begin();
-    const { promise: stalled, reject } = Promise.withResolvers<never>();
-    const cutOff = (): void => {
-      reject(new Error("The client stopped reading."));
-      writer.abort().catch(() => undefined);
-    };
-    return Promise.race([writeText(writer, text, (bytes) => memory?.moved(bytes, cutOff)), stalled]);
+    return writeText(this.#begin(), text, (bytes) => memory?.moved(bytes, this.#cutOff));
   }
 
   async #writeMessage(text: string, memory?: MessageMemory): Promise<void> {
@@ -118,6 +118,8 @@ export class Reply {
   async send(text: string, isNotification = false): Promise<void> {
     const { memory } = this.#options;
     this.#waiting.push(text);
+    // A client that has stopped reading may block an earlier write.
+    memory.moved(0, this.#cutOff);
     const waitingChars = this.#waiting.reduce((sum, { length }) => sum + length, 0);
     if (!isNotification || memory.isCounted || waitingChars > MOST_WAITING_CHARS) return this.#flush(memory);
     this.#pause ??= setTimeout(() => void this.#flush(), Math.max(0, this.#checks - PROMPT_CHECKS) * PAUSE_STEP_MS);

@@ -118,7 +118,9 @@ export class ConnectorServer {
     // Such as the token after `Bearer`, or one in the path.
     const parts = [...values.map((value) => value.replace(/^\S+\s+/, "")), ...searchParams.values()];
     const longSegments = pathname.split("/").filter((segment) => segment.length >= 16);
-    const secrets = [href, origin + pathname, origin, host, hostname, search, ...values, ...parts, ...longSegments];
+    // A name such as `browser` or `localhost` is also an ordinary word, and hiding it would damage the error.
+    const hosts = [host === hostname ? [] : host, /^(?!127\.).*\./.test(hostname) ? hostname : []].flat();
+    const secrets = [href, origin + pathname, origin, ...hosts, search, ...values, ...parts, ...longSegments];
     return secrets.reduce(
       (rest, secret) => (secret.length < SHORTEST_SECRET_CHARS ? rest : rest.replaceAll(secret, HIDDEN)),
       text,

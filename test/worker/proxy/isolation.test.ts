@@ -222,6 +222,48 @@ test("nor does a tool's error, or a server that can't be reached", async () => {
   const mcp = await server.connect(await connectorUser());
   expect(textOf(await mcp.call("failing"))).toBe("[hidden] is not valid");
   expect((await replyOf(mcp.startCall("down"))).error.message).toBe(
-    `The server of the connector ${server.name} can't be reached.`,
+    `The server of the connector ${server.name} can't be reached, or hung up; the request may have been carried out.`,
   );
+});
+
+test("nor a line of its log, or a failed task", async () => {
+  const body = liveBody();
+  const server = await useConnector({ slow: (_, request) => body.respond(request) });
+  body.send({ ...NEWS, params: { data: TOKEN } });
+  body.send({ id: 7, result: { task: { taskId: "t", status: "failed", statusMessage: TOKEN } } });
+  const shown = await everythingIn(
+    await (await server.connect(await connectorUser())).startCall("slow", {}, { id: 7 }),
+  );
+  expect(shown.match(/\[hidden\]/g)).toHaveLength(2);
+});
+
+test("a task is listed, read and cancelled only by the user who began it", async () => {
+  const task = { taskId: "t1", status: "working" };
+  const server = await useConnector({
+    draw: () => ({ task }),
+    "tasks/get": () => task,
+    "tasks/list": () => ({ tasks: [task] }),
+  });
+  const [owner, other] = [await server.connect(await connectorUser()), await server.connect(await connectorUser())];
+  await owner.call("draw");
+  for (const method of ["tasks/get", "tasks/result", "tasks/cancel"])
+    expect((await other.ask(method, { taskId: "t1" })).error.code).toBe(-32602);
+  expect(server.requests).toHaveLength(3);
+  expect((await other.ask("tasks/list")).result.tasks).toEqual([]);
+  expect((await owner.ask("tasks/list")).result.tasks).toEqual([task]);
+  expect((await owner.ask("tasks/get", { taskId: "t1" })).result).toEqual(task);
+});
+
+test("a stream is not resumed with headers that were dropped", async () => {
+  const body = liveBody();
+  const server = await useConnector({ slow: (_, request) => body.respond(request) });
+  const events = eventsOf(await (await server.connect(await connectorUser())).startCall("slow"));
+  body.send(NEWS, "event-1");
+  await events.next();
+  await admin.ok("PATCH", `/v1/admin/connectors/${server.name}`, { headers: {} });
+  body.end();
+  expect([(await events.rest())[0].message.error.message, server.last().method]).toEqual([
+    expect.stringContaining("was changed"),
+    "POST",
+  ]);
 });

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { KIB, MIB } from "../../../src/contract/limits.ts";
 import { PROXY_WAITS_MS } from "../../../src/http/proxy/relayed-request.ts";
+import { QUERY_BOUNDS } from "../../../src/platform/db/query-budget.ts";
 import { MEMORY } from "../../../src/platform/memory-budget.ts";
 import { makePng, toBase64 } from "../../support/images.ts";
 import { eventsOf, replyOf } from "../../support/raw-mcp.ts";
@@ -102,4 +103,31 @@ test("a file survives one failure of the bucket, and calls count against the lim
   expect([(await mcp.call("picture")).content[1].type, fault.failed]).toEqual(["resource_link", 1]);
   useSettings({ USER_CALLS_PER_MINUTE: 1 });
   expect([(await mcp.startCall("echo")).status, server.requests.length]).toEqual([429, 2]);
+});
+
+test("a large event that is no message, or that the client does not read, gives its memory back", async () => {
+  const [invalid, unread] = [unfinished("text/event-stream", 1), unfinished("text/event-stream", 1)];
+  const bodies = [invalid, unread];
+  const server = await useConnector({ GET: (_, request) => bodies.shift().respond(request) });
+  const mcp = await server.connect(await connectorUser());
+  const events = eventsOf(await mcp.send("GET"));
+  await until(reserved).toBeGreaterThan(4 * MIB);
+  invalid.write("\n\n");
+  await until(reserved).toBe(0);
+  invalid.end();
+  await events.rest();
+  await speedUpTime();
+  const stalled = await mcp.send("GET");
+  unread.write(`${"x".repeat(2 * MIB)}","method":"notifications/message"}\n\n`);
+  await until(reserved).toBeGreaterThan(12 * MIB);
+  await until(() => skipTime(61_000) ?? reserved()).toBe(0);
+  await stalled.body.cancel().catch(() => undefined);
+});
+
+test("a result with more files than a request has queries for still gets an answer", async () => {
+  const content = Array.from({ length: 40 }, (_, seed) => image(makePng({ bytes: 2000, seed: seed + 1 })).content[0]);
+  const mcp = await (await useConnector({ many: () => ({ content }) })).connect(await connectorUser());
+  shrinkBounds(QUERY_BOUNDS, 1);
+  QUERY_BOUNDS.perRequest = 70;
+  expect(textOf(await mcp.call("many"))).toMatch(/^artifact_storage_failed.*that many files/s);
 });
