@@ -24,7 +24,7 @@ const ONLY_LOOPBACK = `data:text/javascript,import { Server } from "node:net";
 
 async function serveProgram(cli, argsFor) {
   const port = await freePort();
-  const options = { cwd: cli.dir, env: cli.environment({ PORT: port }), stdio: ["ignore", "ignore", "inherit"] };
+  const options = { cwd: cli.dir, env: cli.environment({ PORT: port }), stdio: "ignore" };
   const child = spawn(process.execPath, argsFor(port), options);
   const closed = once(child, "close");
   onTestFinished(async () => {

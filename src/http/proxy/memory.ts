@@ -8,10 +8,10 @@ import { TransferWatch } from "../../platform/transfer-watch.ts";
 
 export const MAX_CONNECTOR_MESSAGE_BYTES = 12 * MIB;
 
-/** A message is held as pieces, as text, parsed, and as its files. */
-const MEMORY_PER_BYTE = 4;
+/** A message is held as pieces, as text, parsed, and as its files, and then lies as garbage for a while. */
+const MEMORY_PER_BYTE = 6;
 const MEMORY_PER_VALUE = 200;
-const MOST_MEMORY = 64 * MIB;
+const MOST_MEMORY = 80 * MIB;
 /** Less than this is not counted, so that ordinary calls never wait. A lease also grows by this much at a time. */
 const STEP = 512 * KIB;
 const LONGEST_SILENCE_MS = MINUTE_MS;

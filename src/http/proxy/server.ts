@@ -92,6 +92,7 @@ export class ConnectorServer {
   }
 
   async request(method: string, more: RequestHeaders = {}, body?: Body, redirects = 0): Promise<HttpResponse> {
+    this.#abort.signal.throwIfAborted();
     const all = Object.entries({ "content-type": body && "application/json", ...this.#headers, ...more });
     const headers = all.filter((header): header is [string, string] => header[1] !== undefined);
     const answered = new AbortController();

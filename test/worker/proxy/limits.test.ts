@@ -44,7 +44,7 @@ test("so is a request, inputs that would make one, and a reply of too many value
 
 test("servers that stall in a large message give way to another user's 4 MB images", async () => {
   await speedUpTime();
-  const stall = (_, request) => unfinished("text/event-stream", 7).respond(request);
+  const stall = (_, request) => unfinished("text/event-stream", 5).respond(request);
   const server = await useConnector({ stall, large: () => image(LARGE_PNG) });
   const newClient = async () => server.connect(await connectorUser());
   const [first, second, other] = [await newClient(), await newClient(), await newClient()];
