@@ -5,6 +5,7 @@ import { parseEnv, promisify } from "node:util";
 import { decodeJwt, decodeProtectedHeader } from "jose";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { checkHash, KEYCLOAK_HOME } from "../../../scripts/keycloak/distribution.ts";
+import { CONNECTOR_SCOPES } from "../../../src/contract/scopes.ts";
 import { CLI, cleanEnvironment } from "../../support/instance.ts";
 import { openAdminConsole } from "./admin-console.ts";
 import { testLeaving } from "./leaving.ts";
@@ -76,6 +77,18 @@ describe.skipIf(lacksKeycloak())("a real Keycloak", { timeout: 300_000 }, () => 
     test("the console signs both users in, and the one with the role is an admin", async () => {
       expect(await rig.consoleAs("operator")).toEqual({ keys: 200, admin: 200 });
       expect(await rig.consoleAs("member")).toEqual({ keys: 200, admin: 403 });
+    });
+
+    test.each([
+      ["ready-made", READY_MADE],
+      ["registered", undefined],
+    ])("a %s client goes from a connector's 401 to a call with connectors:use", async (name, clientId) => {
+      const { url, clientKey } = rig.instance;
+      const connector = { name, url: `${url}/mcp`, headers: { "X-API-Key": clientKey }, users: ["*"] };
+      await rig.admin.ok("POST", "/v1/admin/connectors", connector);
+      const mcp = await rig.mcpAs("member", { clientId, path: `/mcp/${name}` });
+      expect((await me(mcp.kept.tokens.access_token)).body.scopes).toEqual(CONNECTOR_SCOPES);
+      expect(await mcp.call("whoami")).toMatchObject({ userId: "bootstrap-admin" });
     });
 
     test("a client can't register with mappers of its own", async () => {

@@ -88,7 +88,7 @@ export function useKeycloak() {
   }
 
   /** An application on one of the SDKs. Without a `clientId` it registers itself. */
-  function newMcpClient({ era = "2026", clientId, host = "127.0.0.1" } = {}) {
+  function newMcpClient({ era = "2026", clientId, host = "127.0.0.1", path = "/mcp" } = {}) {
     const sdk = SDKS[era];
     const provider = newAuthProvider(`http://${host}:${callback.address().port}/callback`);
     const { kept } = provider;
@@ -97,7 +97,7 @@ export function useKeycloak() {
 
     async function connect() {
       const client = new sdk.Client({ name: "test-client", version: "1" }, { versionNegotiation: { mode: "auto" } });
-      const transport = new sdk.StreamableHTTPClientTransport(new URL(`${rig.instance.url}/mcp`), {
+      const transport = new sdk.StreamableHTTPClientTransport(new URL(rig.instance.url + path), {
         authProvider: provider,
       });
       Object.assign(mcp, { client, transport });
