@@ -7,7 +7,12 @@ import { using } from "./time-steps.ts";
 /** A change of shares is seen by its event, and the other invariants then hold the shares to that. */
 function changingShares(list, action, change) {
   return async ({ model, attempt }, { user, artifact, other }) => {
-    const refusal = model.barOf(user, artifact) ?? (list === "add" ? model.whyUnreadable(user, artifact) : undefined);
+    // A reader who names themselves leaves the share.
+    const isLeaving =
+      list === "remove" && user === other && model.whyUnreadable(user, artifact) !== "artifact_not_found";
+    const refusal =
+      model.barOf(user, isLeaving ? undefined : artifact) ??
+      (list === "add" ? model.whyUnreadable(user, artifact) : undefined);
     const count = async () =>
       (await query("SELECT 1 FROM events WHERE artifactId = ? AND action = ?", artifact.id, action)).length;
     const before = await count();
@@ -17,7 +22,7 @@ function changingShares(list, action, change) {
     if (refusal || !(await tookEffect(outcome, async () => (await count()) > before))) return;
     if (change(model, artifact, other)) artifact.events.push(action);
     if (list === "add" && artifact.temporary) model.renew(artifact);
-    expectAnswer(outcome, (body) => body.artifact.sharedWith.includes(other.client.userId), list === "add");
+    expectAnswer(outcome, (body) => (body.artifact.sharedWith ?? []).includes(other.client.userId), list === "add");
   };
 }
 

@@ -2,6 +2,7 @@ import { env } from "cloudflare:workers";
 import { describe, expect, test, vi } from "vitest";
 import { SCOPES, USER_SCOPES } from "../../../src/contract/scopes.ts";
 import { CALLBACK, press } from "../../support/consent.ts";
+import { PATIENTLY } from "../../support/raw-mcp.ts";
 import { stranger } from "../console/setup.ts";
 import { flushFetches } from "../fetch-logs.ts";
 import { admin, as, newUser, ORIGIN, useSettings } from "../registry.ts";
@@ -41,6 +42,7 @@ describe("discovery", () => {
       METADATA,
       RESOURCE,
       `${RESOURCE}/mcp`,
+      `${RESOURCE}/mcp/browser`,
       "/.well-known/openid-configuration",
       "/console/authorize",
     ]) {
@@ -213,9 +215,11 @@ describe("a client ID metadata document", () => {
     expect(await errorOf(redeem({ client_id: `${ADDRESS}2` }))).toBe("invalid_grant");
     expect((await client.refresh((await redeem()).body.refresh_token)).status).toBe(200);
     expect([fetch.mock.calls, unguarded.mock.calls]).toEqual([[], []]);
-    await flushFetches();
-    const { events } = await admin.ok("GET", `/v1/admin/audit?action=url.requested&apiKeyId=${keyId}`);
-    expect(events).toMatchObject([{ reason: "https://chat.example.com" }]);
+    await vi.waitFor(async () => {
+      await flushFetches();
+      const { events } = await admin.ok("GET", `/v1/admin/audit?action=url.requested&apiKeyId=${keyId}`);
+      expect(events).toMatchObject([{ reason: "https://chat.example.com" }]);
+    }, PATIENTLY);
   });
 
   test.each([

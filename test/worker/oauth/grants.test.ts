@@ -2,6 +2,7 @@ import { env } from "cloudflare:workers";
 import { describe, expect, test } from "vitest";
 import { GRANT_BOUNDS } from "../../../src/contract/grants.ts";
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../../src/contract/limits.ts";
+import { UNPRIVILEGED_SCOPES } from "../../../src/contract/scopes.ts";
 import { TICKET_PATH } from "../../../src/contract/sign-in-ticket.ts";
 import { CALLBACK } from "../../support/consent.ts";
 import { stranger, upload } from "../console/setup.ts";
@@ -56,6 +57,36 @@ describe("tokens", () => {
     skipTime(91 * DAY_MS);
     expect(await errorOf(client.refresh(third.refresh_token))).toBe("invalid_grant");
     expect((await keysOf(user))[0].status).toBe("expired");
+  });
+
+  test("one client holds a grant for each resource at once, and each reaches only its own", async () => {
+    const [client, { key }] = [await newClient(), await newUser({ scopes: UNPRIVILEGED_SCOPES })];
+    const paths = ["/mcp", "/mcp/image-gen", "/v1/me", "/mcp/one", "/mcp/two"];
+    const own = paths.slice(0, 3);
+    const cases = [
+      [`${ORIGIN}/mcp?links=text`, own],
+      [`${ORIGIN}/mcp/image-gen`, own],
+      [`${ORIGIN}/mcp/one`, ["/mcp/one"]],
+      [`${ORIGIN}/mcp/two/`, ["/mcp/two"]],
+      [undefined, paths],
+    ];
+    const grants = [];
+    for (const [resource] of cases)
+      grants.push(await client.grant(key, { resource, scope: UNPRIVILEGED_SCOPES.join(" ") }));
+    for (const [index, [resource, reached]] of cases.entries()) {
+      const { access_token } = (await client.refresh(grants[index].refresh_token)).body;
+      const statuses = await Promise.all(paths.map((path) => statusOf(access_token, path)));
+      expect(
+        paths.filter((_, at) => statuses[at] !== 401),
+        resource,
+      ).toEqual(reached);
+    }
+    expect([grants[0].scope, grants[2].scope]).toEqual([
+      "artifacts:read artifacts:write images:generate",
+      "artifacts:read artifacts:write connectors:use",
+    ]);
+    const retarget = client.refresh(grants[2].refresh_token, { resource: `${ORIGIN}/mcp/two` });
+    expect(await errorOf(retarget)).toBe("invalid_target");
   });
 
   test("a token signs in to no console, makes no key, and sees no key but its own", async () => {
