@@ -1,15 +1,18 @@
 import { execFile, execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { globSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { DatabaseSync } from "node:sqlite";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { bundleWorker } from "../../src/cli/local/bundle.ts";
 import { startRuntime } from "../../src/cli/local/runtime.ts";
 import { readStateFile } from "../../src/cli/local/state.ts";
 import { readWranglerConfig } from "../../src/cli/wrangler-config.ts";
+import { LONG_TEXT, startCannedServer, toolCall } from "../fixtures/canned-server.ts";
 import { clientsOf } from "../support/clients.ts";
+import { oauthAt } from "../support/consent.ts";
 import { noise } from "../support/images.ts";
 import { CLI, cleanEnvironment, startInstance } from "../support/instance.ts";
 import { startProviderStandIn } from "../support/provider-stand-in-server.ts";
@@ -33,19 +36,38 @@ const clockAt = (time) => `{
   };
 }`;
 
-test("each release's state is among the fixtures", () => expect(releases).toEqual(["0.1.0", "0.2.0"]));
+/** KV ends its entries by a clock of its own, so their ends move as far as the Worker's clock does. */
+function postponeKv(stateDir, time) {
+  for (const file of globSync(join(stateDir, "data/kv/**/*.sqlite")).filter((path) => !path.includes("metadata"))) {
+    const kv = new DatabaseSync(file);
+    kv.prepare("UPDATE _mf_entries SET expiration = expiration + ?").run(Date.now() - time);
+    kv.close();
+  }
+}
+
+/** Sends the Worker's requests for the fixture's connector to the port that its server has today. */
+const rerouted = (from, to) => `{
+  const { fetch } = globalThis;
+  globalThis.fetch = (input, init) => fetch(String(input).startsWith("${from}/") ? String(input).replace("${from}", "${to}") : input, init);
+}`;
+
+test("each release's state is among the fixtures", () => expect(releases).toEqual(["0.1.0", "0.2.0", "0.3.0"]));
 
 describe.each(releases)("state stored by %s", (version) => {
   const expected = JSON.parse(readFileSync(join(FIXTURES, `state-${version}.json`), "utf8"));
   const stateDir = mkdtempSync(join(tmpdir(), "artifact-registry-"));
   let runtime: Awaited<ReturnType<typeof startRuntime>>;
   let provider: Awaited<ReturnType<typeof startProviderStandIn>>;
+  let server: Awaited<ReturnType<typeof startCannedServer>>;
   let clients: ReturnType<typeof clientsOf>;
   const owner = () => clients.as(expected.key);
 
   beforeAll(async () => {
     execFileSync("tar", ["-xzf", join(FIXTURES, `state-${version}.tar.gz`), "-C", stateDir]);
+    postponeKv(stateDir, expected.madeAt);
     provider = await startProviderStandIn();
+    server = await startCannedServer();
+    const rerouting = expected.connector ? rerouted(expected.connector.origin, server.url) : "";
     const config = readWranglerConfig();
     const secret = (name) => readStateFile(stateDir, name);
     const keys = { ADMIN_API_KEY: secret("admin-key"), CLIENT_API_KEY: secret("client-key") };
@@ -53,13 +75,16 @@ describe.each(releases)("state stored by %s", (version) => {
     runtime = await startRuntime({
       config,
       port: 0,
-      script: (await bundleWorker(config)) + clockAt(expected.madeAt + 1000),
+      script: (await bundleWorker(config)) + clockAt(expected.madeAt + 1000) + rerouting,
       dataDir: join(stateDir, "data"),
       bucketName: secret("bucket-name"),
       settings: {
         ...provider.settings,
         ...keys,
         ...signing,
+        ...(expected.connector && { ENCRYPTION_KEY: secret("encryption-secret") }),
+        // A token is for the address that gave it out.
+        ...(expected.oauth && { OAUTH_SERVER: "true", PUBLIC_URL: expected.oauth.origin }),
         RETENTION_DAYS: "0",
         LINK_SIGNING_KEYS: secret("signing-secret"),
       },
@@ -70,6 +95,7 @@ describe.each(releases)("state stored by %s", (version) => {
   afterAll(async () => {
     await runtime?.stop();
     await provider?.close();
+    server?.close();
     rmSync(stateDir, { recursive: true, force: true });
   });
 
@@ -86,7 +112,8 @@ describe.each(releases)("state stored by %s", (version) => {
   test("what it stored is version 1, and can be replaced", async () => {
     const { id, version } = (await owner().ok("GET", `/v1/artifacts/${expected.generatedId}`)).artifact;
     const next = await owner().ok("POST", "/v1/uploads", { replaces: id });
-    const { artifact } = await (await fetch(next.uploadUrl, { method: "PUT", body: "next" })).json();
+    const { pathname, search } = new URL(next.uploadUrl);
+    const { artifact } = await (await fetch(runtime.url + pathname + search, { method: "PUT", body: "next" })).json();
     expect([version, artifact.version]).toEqual([1, 2]);
     await owner().ok("DELETE", `/v1/artifacts/${artifact.id}?onlyVersion=true`);
   });
@@ -165,6 +192,58 @@ describe.each(releases)("state stored by %s", (version) => {
       await evidence("pull");
       await evidence("verify");
       expect(readdirSync(folder).length).toBeGreaterThan(2);
+    });
+  }
+
+  // Nor had 0.2.0 any of this.
+  if (version !== "0.1.0" && version !== "0.2.0") {
+    const keeper = () => clients.as(expected.folders.keeperKey);
+
+    test("a writer still lists, reads and adds to a shared folder", async () => {
+      const { writerKey, paperId, addedId } = expected.folders;
+      const writer = clients.as(writerKey);
+      expect(await writer.ok("GET", "/v1/artifacts?owner=keeper&folder=clients")).toMatchObject({
+        artifacts: [{ id: addedId, addedBy: "writer" }],
+        folders: [{ name: "acme", count: 1 }],
+      });
+      expect(JSON.stringify(await writer.ok("GET", `/v1/artifacts/${paperId}/view?page=2`))).toContain(
+        "the second page",
+      );
+      const more = await writer.raw("/v1/artifacts?name=more.txt&owner=keeper&folder=clients", {
+        method: "POST",
+        body: "more",
+      });
+      expect(more.status).toBe(201);
+    });
+
+    test("a file comes back from the trash with both its versions", async () => {
+      const { trashedId } = expected.folders;
+      await keeper().ok("POST", `/v1/artifacts/${trashedId}/restore`);
+      const { versions } = await keeper().ok("GET", `/v1/artifacts/${trashedId}/versions`);
+      expect(versions.map(({ status }) => status)).toEqual(["active", "active"]);
+    });
+
+    test("a connector keeps its headers and its session, and a mark gives back its text", async () => {
+      const { sessionId, shortened } = expected.connector;
+      const captures = await keeper().ok("GET", "/v1/artifacts?folder=captures/canned");
+      expect(captures.artifacts).toMatchObject([{ temporary: true, size: Buffer.byteLength(LONG_TEXT) }]);
+      expect(shortened).toContain("[[artifact:art_");
+      await keeper().call("POST", "/mcp/canned", toolCall("write", { text: shortened }), {
+        "Mcp-Session-Id": sessionId,
+      });
+      expect(server.requests.at(-1)).toMatchObject({
+        headers: { "x-token": "a throwaway token", "mcp-session-id": "the-servers-own" },
+        params: { arguments: { text: LONG_TEXT } },
+      });
+    });
+
+    test("a grant's tokens work and can be renewed, and those of a revoked one do not", async () => {
+      const { clientId, live, revoked } = expected.oauth;
+      const client = oauthAt(runtime.url).clientWithId(clientId);
+      const statusOf = async ({ access_token }) => (await clients.as(access_token).call("GET", "/v1/me")).status;
+      expect([await statusOf(live), await statusOf(revoked)]).toEqual([200, 401]);
+      expect(await statusOf((await client.refresh(live.refresh_token)).body)).toBe(200);
+      expect((await client.refresh(revoked.refresh_token)).body.error).toBe("invalid_grant");
     });
   }
 
