@@ -1,21 +1,14 @@
 import { Hono } from "hono";
 import { cors } from "hono/cors";
-import { isConnectorName } from "../contract/connector.ts";
 import { RegistryError } from "../contract/errors.ts";
 import { CONNECTOR_SCOPES, USER_SCOPES } from "../contract/scopes.ts";
 import { loadIssuer } from "../platform/issuer.ts";
 import type { Config } from "../platform/settings.ts";
 import { OAUTH_PATHS } from "../ui/paths.ts";
 import type { AppEnv, Http } from "./app-env.ts";
+import { connectorAt, MCP_PATHS } from "./mcp-paths.ts";
 
-export const MCP_PATHS = ["/mcp", "/mcp/image-gen"];
 const METADATA_PATH = "/.well-known/oauth-protected-resource";
-
-/** The connector that a path would lead to. Whether it exists is told only to its users, once they have signed in. */
-export function connectorAt(path: string): string | undefined {
-  const name = /^\/mcp\/(.+)$/.exec(path)?.[1];
-  return name && isConnectorName(name) && !MCP_PATHS.includes(path) ? name : undefined;
-}
 
 export const metadataUrl = (origin: string, path: string): string =>
   `${origin}${METADATA_PATH}${MCP_PATHS.includes(path) || connectorAt(path) ? path : ""}`;

@@ -5,7 +5,8 @@ import { log, toRegistryError } from "../platform/log.ts";
 import { ConfigError } from "../platform/settings.ts";
 import { noteRefusal } from "../registry/core/refusals.ts";
 import type { Http } from "./app-env.ts";
-import { connectorAt, metadataUrl, offersOAuth } from "./discovery.ts";
+import { metadataUrl, offersOAuth } from "./discovery.ts";
+import { connectorAt } from "./mcp-paths.ts";
 
 /** Builds `WWW-Authenticate` (RFC 6750). With OAuth on, it also points to the resource metadata (RFC 9728). */
 function challenge(c: Http, { code, details }: RegistryError): string {

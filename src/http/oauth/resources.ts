@@ -1,12 +1,9 @@
 // What a grant is for (RFC 8707). A grant for /mcp reaches the registry's own tools and REST, and no connector. One for
 // /mcp/NAME reaches that connector alone. One for the bare origin, which a client gets if it names none, reaches all.
 import { CONNECTOR_SCOPES, UNPRIVILEGED_SCOPES, USER_SCOPES } from "../../contract/scopes.ts";
+import { connectorAt, MCP_PATHS } from "../mcp-paths.ts";
 
 export type GrantableScope = (typeof UNPRIVILEGED_SCOPES)[number];
-
-const RESOURCE_PATH = /^(\/mcp(\/[\w-]{1,64})?)?$/;
-
-const connectorAt = (path: string): string | undefined => /^\/mcp\/(?!image-gen$)(.+)/.exec(path)?.[1];
 
 export const connectorOf = (resource: string): string | undefined => connectorAt(new URL(resource).pathname);
 
@@ -16,7 +13,8 @@ const isWholeOrigin = (resource: string): boolean => new URL(resource).pathname 
 export function resourceNamed(origin: string, asked: string): string | undefined {
   const url = URL.parse(asked);
   const path = url?.pathname.replace(/\/$/, "") ?? "";
-  return url?.origin === origin && !url.hash && RESOURCE_PATH.test(path) ? origin + path : undefined;
+  const isServed = ["", ...MCP_PATHS].includes(path) || connectorAt(path) !== undefined;
+  return url?.origin === origin && !url.hash && isServed ? origin + path : undefined;
 }
 
 export const reaches = (resource: string, origin: string, path: string): boolean =>
