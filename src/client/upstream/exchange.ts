@@ -12,11 +12,12 @@ import {
 } from "./response.ts";
 
 /** A call is given up after this many resumes in a row that bring nothing. */
-const MOST_EMPTY_RESUMES = 4;
+const MAX_EMPTY_RESUMES = 4;
 const PAUSE_MS = { least: 100, usual: SECOND_MS, most: 30 * SECOND_MS };
 /** A stream that stays open this long shows that the server is at work, even if a gateway then cuts it. */
 const LIVE_STREAM_MS = 30 * SECOND_MS;
 
+/** Completes a sentence that begins with the server's name. */
 export const NO_REPLY = "ended its answer without a reply; the request may have been carried out";
 
 export interface ExchangeOptions {
@@ -26,13 +27,13 @@ export interface ExchangeOptions {
   limit?: MessageLimit;
   /** Takes each message or batch, as text and parsed, with the reply in it if it answers one of the requests. */
   deliver(text: string, parsed: unknown, reply: Message | undefined): Promise<void>;
-  /** Sends a GET with these headers. Absent from 2026-07-28 on, which has no resuming. */
+  /** Sends a GET with these headers. Leave it out for protocol 2026-07-28 and later, where streams can't be resumed. */
   get?: ((headers: Record<string, string | undefined>) => Promise<HttpResponse>) | undefined;
   /** Ends a stream that may stay open after its last reply. */
   onAnswered?(response: HttpResponse): void;
 }
 
-/** The answer to one POST and the streams that continue it, or the stream of what the server sends unasked. */
+/** Reads a server's answer to one POST, or its GET stream of messages that answer no request, and resumes either. */
 export class Exchange {
   /** The ids of the requests that have no reply yet, by `keyOf`. */
   readonly unanswered: Map<string, unknown>;
@@ -49,13 +50,13 @@ export class Exchange {
   async readReplies(response: HttpResponse): Promise<void> {
     await this.read(response);
     for (let failures = 0; this.unanswered.size > 0; ) {
-      if (!this.position.lastEventId || !this.#options.get || failures >= MOST_EMPTY_RESUMES) return;
+      if (!this.position.lastEventId || !this.#options.get || failures >= MAX_EMPTY_RESUMES) return;
       await this.pause(failures);
       failures = (await this.resume()) === "alive" ? 0 : failures + 1;
     }
   }
 
-  /** The wait that the server asked for, doubled for each try that brought nothing. */
+  /** Waits as long as the server's `retry` field asks, doubled for each try that brought nothing. */
   pause(failures: number): Promise<void> {
     const { retryMs = PAUSE_MS.usual } = this.position;
     return pause(Math.min(PAUSE_MS.most, Math.max(PAUSE_MS.least, retryMs) * 2 ** failures), this.#options.signal);

@@ -17,18 +17,18 @@ export interface StreamPosition {
   retryMs?: number;
 }
 
-/** Bounds what a message may take. The methods may wait for memory, or throw `MessageDropped`. */
+/** Bounds a message's size and memory. The methods may wait for memory, or throw `MessageDropped`. */
 export interface MessageLimit {
   maxBytes: number;
   /** Called as a message arrives, with its bytes so far. */
   onBytes?(bytes: number): Promise<void>;
   /** Called when it is whole, before it is parsed. */
   onText?(text: string): Promise<void>;
-  /** Called if it then turns out to be no message. */
+  /** Called if the text then turns out not to be a JSON-RPC message. */
   onIgnored?(): void;
 }
 
-/** Its message follows the server's name. */
+/** A server's message was not passed on. The error's text completes a sentence that begins with the server's name. */
 export class MessageDropped extends Error {}
 
 export class MessageTooLarge extends MessageDropped {
@@ -37,7 +37,7 @@ export class MessageTooLarge extends MessageDropped {
   }
 }
 
-const MOST_REDIRECTS = 3;
+const MAX_REDIRECTS = 3;
 /** Room for an event's field names and its id. */
 const FRAMING_BYTES = KIB;
 
@@ -51,7 +51,7 @@ export const mayMeanNoSession = ({ statusCode }: HttpResponse): boolean => [400,
 
 /** Where to send the request again. A redirect is followed only within the origin, since headers may hold a credential. */
 export function redirectOf({ statusCode, headers: { location } }: HttpResponse, from: URL, followed: number) {
-  if (![307, 308].includes(statusCode) || typeof location !== "string" || followed >= MOST_REDIRECTS) return undefined;
+  if (![307, 308].includes(statusCode) || typeof location !== "string" || followed >= MAX_REDIRECTS) return undefined;
   const to = URL.canParse(location, from.href) ? new URL(location, from) : undefined;
   return to?.origin === from.origin ? to : undefined;
 }
@@ -72,6 +72,7 @@ async function* events({ body }: HttpResponse, limit: MessageLimit, position: St
   for await (const chunk of body) {
     const piece = decoder.decode(chunk, { stream: true });
     parser.feed(piece);
+    // Counts only the bytes of the unfinished event. A blank line ends an event, also one that has no data.
     size = texts.length > 0 || /\n\r?\n$/.test(piece.slice(-3)) ? 0 : size + chunk.length;
     if (size > limit.maxBytes + FRAMING_BYTES) throw new MessageTooLarge(limit.maxBytes);
     if (size > 0) await limit.onBytes?.(size);

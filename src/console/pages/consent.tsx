@@ -38,20 +38,20 @@ export const ifConsentIsPossible: MiddlewareHandler<ConsoleEnv> = (c, next) => {
   return next();
 };
 
-async function read(c: Visit): Promise<Authorization | BadRequest> {
+async function readRequest(c: Visit): Promise<Authorization | BadRequest> {
   const { readAuthorization } = await import("../../http/oauth/authorization.ts");
   return readAuthorization(c.var.context, new URL(c.req.url).search);
 }
 
-/** Anyone can register a client, so even a checked redirect URI is only offered. Otherwise this would redirect anywhere. */
-const Refusal = ({ problem, reportAt }: BadRequest): Html => (
+/** Shows a link back to the client. Anyone can register any redirect URI, so redirecting would be an open redirect. */
+const Refusal = ({ problem, errorUrl }: BadRequest): Html => (
   <div class="card refusal">
     <Icon name="alert" />
     <h1>The client's request is not valid</h1>
     <p>
       <Text>{problem.replace(/\.?$/, ".")}</Text> Nothing was approved.
     </p>
-    {reportAt && <LinkButton href={reportAt}>{`Go back to ${destinationOf(reportAt)}`}</LinkButton>}
+    {errorUrl && <LinkButton href={errorUrl}>{`Go back to ${destinationOf(errorUrl)}`}</LinkButton>}
   </div>
 );
 
@@ -131,10 +131,11 @@ function Consent({ c, asked }: { c: Visit; asked: Authorization }): Html {
   );
 }
 
+/** The action of a button: checks the request again, and redirects to the URL that `addressFor` gives. */
 const answering =
   (addressFor: (asked: Authorization, scopes: string[]) => Promise<string> | string): Action =>
   async (c, { scopes = "" }) => {
-    const asked = await read(c);
+    const asked = await readRequest(c);
     if ("problem" in asked) throw new RegistryError("invalid_argument", "Nothing was approved.");
     return c.redirect(await addressFor(asked, scopes.split(",")), 303);
   };
@@ -142,12 +143,12 @@ const answering =
 export const consentPage: Page = {
   path: PATHS.consent,
   async show(c) {
-    const asked = await read(c);
+    const asked = await readRequest(c);
     if ("problem" in asked) return { title: "Not valid", isPlain: true, status: 400, body: <Refusal {...asked} /> };
     return { title: "Allow a client", isPlain: true, body: <Consent c={c} asked={asked} /> };
   },
   actions: {
     allow: answering((asked, scopes) => asked.approve(scopes)),
-    deny: answering((asked) => asked.deniedAt),
+    deny: answering((asked) => asked.denialUrl),
   },
 };

@@ -1,5 +1,5 @@
-// An authorization request, from the consent page's address to the address that takes the browser back to the client.
-// Nothing is stored until a person approves, so the request is checked anew each time.
+// Checks the authorization request in the consent page's query, and makes the URLs that send the browser back to the
+// client. Nothing is stored until a person approves, so the request is checked again when they answer.
 import {
   AuthorizationError,
   type AuthRequest,
@@ -16,7 +16,7 @@ import type { Context } from "../../registry/core/caller.ts";
 import { PATHS } from "../../ui/paths.ts";
 import { fetchClientDocument, isDocumentAddress } from "./client-documents.ts";
 import { registeredClient } from "./registered-clients.ts";
-import { connectorOf, type GrantableScope, resourceNamed, scopesAt } from "./resources.ts";
+import { canonicalResource, connectorOf, type GrantableScope, scopesAt } from "./resources.ts";
 import { oauthServer } from "./server.ts";
 
 const MAX_CLIENT_NAME_CHARS = 80;
@@ -24,33 +24,35 @@ const MAX_REDIRECT_CHARS = 1000;
 const S256_CHALLENGE = /^[\w-]{43}$/;
 
 export interface Authorization {
-  /** The client's own claim. */
+  /** What the client calls itself. Nobody has verified it. */
   name: string;
   /** The host that serves the client's metadata document, if it has one. */
   publisher?: string;
   redirectUri: string;
   resource: string;
   connector?: string;
-  /** The scopes that were asked for: those that the caller can give, those that they lack, and those that nobody can. */
+  /** The requested scopes that the person's key has. */
   offered: GrantableScope[];
+  /** The requested scopes that their key lacks. */
   lacking: GrantableScope[];
+  /** The requested scopes that no client is ever given. */
   withheld: Scope[];
-  /** Where a refusal is reported to the client. */
-  deniedAt: string;
+  /** The redirect that tells the client that the person chose Deny. */
+  denialUrl: string;
   /** Makes the grant, and returns the address that gives the client its code. */
   approve(chosen: string[]): Promise<string>;
 }
 
 export interface BadRequest {
   problem: string;
-  /** Where to tell the client. Set only if the redirect URI is one of the client's own. */
-  reportAt?: string;
+  /** The URL that reports the error to the client. Set only if the redirect URI is one that the client listed. */
+  errorUrl?: string;
 }
 
-function sortScopes({ caller }: Context, asked: string[], resource: string) {
-  const { usable, usual } = scopesAt(resource);
-  const namesOurs = SCOPES.some((scope) => asked.includes(scope));
-  const wanted = namesOurs ? usable.filter((scope) => asked.includes(scope)) : usual;
+function classifyScopes({ caller }: Context, asked: string[], resource: string) {
+  const { available, defaults } = scopesAt(resource);
+  const namesKnownScope = SCOPES.some((scope) => asked.includes(scope));
+  const wanted = namesKnownScope ? available.filter((scope) => asked.includes(scope)) : defaults;
   return {
     offered: wanted.filter((scope) => caller.scopes.includes(scope)),
     lacking: wanted.filter((scope) => !caller.scopes.includes(scope)),
@@ -62,10 +64,10 @@ export async function readAuthorization(context: Context, search: string): Promi
   const { origin } = context.request;
   await context.countCall();
   const query = new URLSearchParams(search);
-  const asked = query.getAll("resource").map((text) => resourceNamed(origin, text) ?? text);
+  const asked = query.getAll("resource").map((text) => canonicalResource(origin, text) ?? text);
   query.delete("resource");
   for (const text of asked) query.append("resource", text);
-  const resource = resourceNamed(origin, asked[0] ?? "") ?? origin;
+  const resource = canonicalResource(origin, asked[0] ?? "") ?? origin;
   let document: Promise<ClientInfo> | undefined;
   const { api } = oauthServer(context, {
     resource,
@@ -83,25 +85,25 @@ export async function readAuthorization(context: Context, search: string): Promi
     if (!(error instanceof AuthorizationError)) throw error;
     const problem =
       error.code === "invalid_target" ? `resource must be one address such as ${origin}/mcp` : error.description;
-    return { problem: clipped(problem, 200), reportAt: error.redirectTo };
+    return { problem: clipped(problem, 200), errorUrl: error.redirectTo };
   }
   const { clientId, redirectUri } = request;
   if (redirectUri.length > MAX_REDIRECT_CHARS) return { problem: "redirect_uri is too long" };
-  // The library would let a client that has a secret do without.
+  // The library would let a client that has a secret skip PKCE.
   if (!S256_CHALLENGE.test(request.codeChallenge ?? "")) {
     const problem = "PKCE is required, with a code_challenge made by S256";
-    return { problem, reportAt: authorizationErrorRedirect(request, "invalid_request", problem) };
+    return { problem, errorUrl: authorizationErrorRedirect(request, "invalid_request", problem) };
   }
   const claimed = printable((await api.lookupClient(clientId))?.clientName ?? "").trim();
   const name = clipped(claimed, MAX_CLIENT_NAME_CHARS) || "Unnamed client";
-  const sorted = sortScopes(context, request.scope, resource);
+  const classified = classifyScopes(context, request.scope, resource);
 
   async function approve(chosen: string[]): Promise<string> {
-    const scopes = sorted.offered.filter((scope) => chosen.includes(scope));
+    const scopes = classified.offered.filter((scope) => chosen.includes(scope));
     if (scopes.length === 0) throw invalidArgument("scopes", "tick at least one, or choose Deny.");
     const id = newId("key");
-    // The library's user is the grant's row, so each grant stands alone there. If the row is then refused, nobody
-    // learns the code, and its record expires.
+    // The library is given the grant's id as `userId`, so every code and token begins with the id of its row in D1.
+    // If `approveGrant` then throws, nobody learns the code, and its record in KV expires.
     const { redirectTo } = await api.completeAuthorization({
       request,
       userId: id,
@@ -123,13 +125,13 @@ export async function readAuthorization(context: Context, search: string): Promi
   }
 
   return {
-    ...sorted,
+    ...classified,
     name,
     publisher: isDocumentAddress(clientId) ? new URL(clientId).host : undefined,
     redirectUri,
     resource,
     connector: connectorOf(resource),
-    deniedAt: authorizationErrorRedirect(request, "access_denied"),
+    denialUrl: authorizationErrorRedirect(request, "access_denied"),
     approve,
   };
 }

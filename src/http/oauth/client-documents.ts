@@ -8,7 +8,7 @@ import { KIB, SECOND_MS } from "../../contract/limits.ts";
 import { fetchUntrusted } from "../../platform/outbound/fetch-untrusted.ts";
 import type { Services } from "../../platform/services.ts";
 import type { Context } from "../../registry/core/caller.ts";
-import { noteRequest } from "../../registry/ingest/from-url/download.ts";
+import { noteUrlRequested } from "../../registry/ingest/from-url/download.ts";
 import { MAX_CLIENT_ID_CHARS, publicClient } from "./registered-clients.ts";
 
 const MAX_DOCUMENT_BYTES = 5 * KIB;
@@ -23,7 +23,7 @@ const documentSchema = z.object({
   client_secret: z.never().optional(),
 });
 
-/** Where no public address can be fetched, the metadata says so, and clients register instead. */
+/** If false, the server's metadata says that documents are not supported, and clients register instead. */
 export const readsClientDocuments = ({ config, env }: Services): boolean =>
   config.FETCH_URLS && Boolean(env.PUBLIC_NETWORK);
 
@@ -43,23 +43,23 @@ async function readJson({ body }: Response): Promise<unknown> {
   return JSON.parse(await new Blob(chunks).text());
 }
 
-/** FETCH_ALLOWED_HOSTS does not count here: a stranger's link starts this fetch, before anyone has agreed to anything. */
+/** Ignores FETCH_ALLOWED_HOSTS, because a stranger's link to the consent page is enough to start this fetch. */
 async function download(context: Context, address: URL): Promise<unknown> {
   const { response } = await fetchUntrusted(context.env, address, {
     signal: AbortSignal.timeout(DEADLINE_MS),
     maxRedirects: 0,
     accept: "application/json",
   }).catch((error: unknown) => {
-    noteRequest(context, address, error);
+    noteUrlRequested(context, address, error);
     throw hasCode(error, "invalid_argument", "fetch_failed") ? unusable(error.message.replace(/^url: /, "")) : error;
   });
-  noteRequest(context, address);
+  noteUrlRequested(context, address);
   return readJson(response).catch((error: unknown) => {
     throw error instanceof RegistryError ? error : unusable("it is not JSON, or did not arrive whole.");
   });
 }
 
-/** Only a signed-in person's visit to the consent page leads here. */
+/** Fetches and checks a client's document. Only the consent page calls this, after the person has signed in. */
 export async function fetchClientDocument(context: Context, clientId: string): Promise<ClientInfo> {
   if (!context.config.FETCH_URLS) throw unusable("this registry fetches no URLs, as FETCH_URLS is false.");
   const address = URL.parse(clientId);

@@ -1,4 +1,4 @@
-// The endpoints that a client's program calls. The consent page is the console's.
+// The metadata, registration and token endpoints. The authorization endpoint is console/pages/consent.tsx.
 import { hasCode, RegistryError } from "../../contract/errors.ts";
 import { claimedGrantId } from "../../contract/grants.ts";
 import { MINUTE_MS } from "../../contract/limits.ts";
@@ -18,7 +18,7 @@ import { contextFor } from "../../user-object/stub.ts";
 import type { Http } from "../app-env.ts";
 import { isDocumentAddress, readsClientDocuments } from "./client-documents.ts";
 import { clientIdFor, MAX_CLIENT_ID_CHARS, publicClient, registeredClient } from "./registered-clients.ts";
-import { reaches, resourceNamed } from "./resources.ts";
+import { canonicalResource, reaches } from "./resources.ts";
 import { oauthServer } from "./server.ts";
 
 /** Twice the time for which KV may go on showing an old value. */
@@ -28,7 +28,7 @@ const NO_STORE = { "Cache-Control": "no-store" };
 const refusal = (error: string, description: string, status = 400, headers = {}): Response =>
   Response.json({ error, error_description: description }, { status, headers: { ...NO_STORE, ...headers } });
 
-/** Puts one of the registry's errors in the words of RFC 6749. */
+/** Turns one of the registry's errors into an error response of RFC 6749. */
 export function oauthError(error: RegistryError): Response {
   const { message, status, details } = error;
   if (hasCode(error, "unauthorized", "user_suspended")) return refusal("invalid_grant", message);
@@ -69,22 +69,28 @@ async function register(c: Http): Promise<Response> {
   return Response.json({ ...registered, client_id: clientId }, { status: 201, headers: NO_STORE });
 }
 
-/** Removes each `resource` that the grant reaches, since the library would accept only the very same one. */
+/**
+ * The library accepts only the exact `resource` of the grant, but a client may name any that the grant reaches. So
+ * those are removed from the form, and the rest are left for the library to refuse.
+ */
 function dropReachedResources(form: URLSearchParams, origin: string, grant: GrantRow | undefined): void {
   for (const asked of form.getAll("resource")) {
-    const named = resourceNamed(origin, asked);
+    const named = canonicalResource(origin, asked);
     // With no grant to compare it with, the library refuses the code or token itself.
     if (!grant || (named && reaches(grant.resource, origin, new URL(named).pathname))) form.delete("resource", asked);
   }
 }
 
-/** True if the library refused a token that was issued so recently that KV may not show it here yet. */
-async function mayBeAheadOfKv(answer: Response, { revokedAt, tokensIssuedAt }: GrantRow): Promise<boolean> {
+/** True if the library may have refused a token only because it is too new to have reached this location's KV. */
+async function mayBeKvLag(answer: Response, { revokedAt, tokensIssuedAt }: GrantRow): Promise<boolean> {
   if (answer.ok || revokedAt !== null || Date.now() - (tokensIssuedAt ?? 0) > KV_LAG_MS) return false;
   return (await answer.clone().json<{ error: string }>()).error === "invalid_grant";
 }
 
-/** Redeems a code, refreshes, or revokes (RFC 7009). D1 has the last word on each. */
+/**
+ * Redeems a code, refreshes a token, or, with no `grant_type`, revokes one (RFC 7009). The library checks the token in
+ * KV, which can be out of date, so the grant's row in D1 is checked and updated too.
+ */
 async function token(c: Http): Promise<Response> {
   const { services } = c.var;
   const { origin } = services.request;
@@ -93,29 +99,31 @@ async function token(c: Http): Promise<Response> {
   // RFC 6749 lets a client repeat its id beside Basic credentials, but the library refuses that.
   if (/^Basic /i.test(authorization)) form.delete("client_id");
   const grantType = form.get("grant_type");
-  const isByCode = grantType === "authorization_code";
-  const shown = form.get(isByCode ? "code" : grantType ? "refresh_token" : "token") ?? "";
-  const id = claimedGrantId(shown);
+  const isCodeExchange = grantType === "authorization_code";
+  const presented = form.get(isCodeExchange ? "code" : grantType ? "refresh_token" : "token") ?? "";
+  const id = claimedGrantId(presented);
   const grant = id ? await findGrant(services, id) : undefined;
   dropReachedResources(form, origin, grant);
 
   let clientId = "";
+  /** Set only if the library accepted the code or refresh token. */
   let context: Context | undefined;
   let ended: Promise<void> | undefined;
   const end = (grantId: string): Promise<void> =>
-    (ended ??= endGrant(services, grantId, isByCode ? CODE_REUSED : "its client revoked it"));
+    (ended ??= endGrant(services, grantId, isCodeExchange ? CODE_REUSED : "its client revoked it"));
   const server = oauthServer(services, {
-    resource: grant && resourceNamed(origin, grant.resource),
+    resource: grant && canonicalResource(origin, grant.resource),
     async findClient(named) {
       clientId = named;
-      // The grant holds the client's id and redirect URI, so a document, whose host may be down, is not read again.
+      // A metadata document is not fetched again, since its host may be down. The library still compares the client's
+      // id and redirect URI with those that were approved.
       return isDocumentAddress(named) ? publicClient(named, form.getAll("redirect_uri")) : registeredClient(named);
     },
-    async exchanging({ userId: grantId }) {
+    async beforeIssuing({ userId: grantId }) {
       context = contextFor(services, await callerForGrant(services, grantId));
       await context.countCall();
     },
-    ending: end,
+    beforeDelete: end,
   });
   const headers = { "Content-Type": c.req.header("Content-Type") ?? "", Authorization: authorization };
   const answer = await server.answer(OAUTH_PATHS.token, { method: "POST", headers, body: form.toString() });
@@ -123,11 +131,15 @@ async function token(c: Http): Promise<Response> {
 
   if (answer.ok && context) {
     const issued = await answer.clone().json<Record<"access_token" | "refresh_token", string>>();
-    await renewGrant(context, grant.id, { clientId, isByCode, tokens: [issued.access_token, issued.refresh_token] });
-  } else if (await isNewestToken(grant, clientId, shown)) {
-    // The library answers a revocation with 200 also where KV lacks the token.
+    await renewGrant(context, grant.id, {
+      clientId,
+      isCodeExchange,
+      tokens: [issued.access_token, issued.refresh_token],
+    });
+  } else if (await isNewestToken(grant, clientId, presented)) {
+    // A 200 here answers a revocation. The library gives it even if it did not find the token in KV, and did nothing.
     if (answer.ok) await end(grant.id);
-    if (await mayBeAheadOfKv(answer, grant)) {
+    if (await mayBeKvLag(answer, grant)) {
       throw new RegistryError("unavailable", "This token is too new to be refreshed here. Try again in a minute.", {
         retryAfterSeconds: 60,
       });

@@ -8,7 +8,7 @@ import { sha256Hex } from "../../platform/ids.ts";
 const PREFIX = "client_";
 export const MAX_CLIENT_ID_CHARS = 1500;
 
-/** The library's random id, the name, the hash of the secret or nothing, and the redirect URIs. */
+/** What an id encodes: the library's random id, the name, the secret's hash (empty if none), then the redirect URIs. */
 const registration = z.tuple([z.string(), z.string(), z.string()], z.string());
 
 interface Registration {
@@ -45,7 +45,7 @@ export function registeredClient(clientId: string): ClientInfo | undefined {
     );
     const [, name, secretHash, ...redirectUris] = registration.parse(JSON.parse(json));
     const client = publicClient(clientId, redirectUris, name);
-    // The library then takes the secret in the header or in the body.
+    // Despite this method's name, the library accepts the secret in the body as well as in the header.
     return secretHash
       ? { ...client, clientSecret: secretHash, tokenEndpointAuthMethod: "client_secret_basic" }
       : client;

@@ -19,17 +19,20 @@ interface ServerOptions extends StoreHooks {
   /** The one resource that this request may be about. Default: the origin. */
   resource?: string;
   /** Called once a code or refresh token has been checked, before tokens are made. It throws to refuse. */
-  exchanging?(exchange: TokenExchangeCallbackOptions): Promise<undefined>;
+  beforeIssuing?(exchange: TokenExchangeCallbackOptions): Promise<undefined>;
 }
 
 export interface OAuthServer {
   api: OAuthHelpers;
-  /** Has the library answer at one of its endpoints. */
+  /** Sends a request to one of the library's endpoints, and returns its response. */
   answer(path: string, init?: RequestInit): Promise<Response>;
 }
 
 /** The library is set up for each request, since it wants a fixed list of resources, and connectors come and go. */
-export function oauthServer(services: Services, { resource, exchanging, ...hooks }: ServerOptions = {}): OAuthServer {
+export function oauthServer(
+  services: Services,
+  { resource, beforeIssuing, ...hooks }: ServerOptions = {},
+): OAuthServer {
   const { origin, requestId } = services.request;
   if (!SECURE_ORIGIN.test(origin)) {
     throw new RegistryError("unavailable", "OAuth needs https, or a loopback address. Set PUBLIC_URL to an https one.");
@@ -42,12 +45,12 @@ export function oauthServer(services: Services, { resource, exchanging, ...hooks
     tokenEndpoint: OAUTH_PATHS.token,
     clientRegistrationEndpoint: OAUTH_PATHS.register,
     clientRegistrationTTL: undefined,
-    // Such as cursor://, which RFC 8252 allows a desktop app.
+    // A desktop app's own scheme, such as cursor:// (RFC 8252).
     allowPrivateUseRedirectUris: true,
     scopesSupported: [...UNPRIVILEGED_SCOPES],
     refreshTokenTTL: IDLE_SECONDS,
     refreshTokenIdleTTL: IDLE_SECONDS,
-    tokenExchangeCallback: exchanging,
+    tokenExchangeCallback: beforeIssuing,
     onError: ({ code, internal }) => log("warn", "oauth.refused", { requestId, code, reason: internal?.reason }),
   });
   return {

@@ -23,7 +23,7 @@ export interface UntrustedReply {
   response: Response;
   /** Where the redirects ended. */
   url: URL;
-  /** The body is as it was sent. Otherwise gzip and Brotli are decoded as it is read. */
+  /** If true, the body is as it was sent. If false, gzip and Brotli are decoded as it is read. */
   keepsEncoding: boolean;
 }
 
@@ -34,7 +34,7 @@ const GLOBAL_NETWORK: Network = { fetch: (input, init) => fetch(input, init) };
 export const fetchFailed = (problem: string): RegistryError =>
   new RegistryError("fetch_failed", problem, { field: "url" });
 
-/** Throws unless `url` may be fetched. `from` is the address that redirected to it. */
+/** The network to fetch `url` through. Throws if it may not be fetched. `from` is the address that redirected to it. */
 function networkFor({ PUBLIC_NETWORK }: Env, url: URL, allowedHosts: FetchHost[], from?: URL): Network {
   const verdict = judgeAddress(url, allowedHosts);
   if ("refusal" in verdict) {
@@ -64,9 +64,9 @@ export async function fetchUntrusted(env: Env, address: URL, request: UntrustedR
   let from: URL | undefined;
   for (let url = address, redirects = 0; ; redirects++) {
     const network = networkFor(env, url, allowedHosts, from);
-    // Once a stranger has answered, the rest of the way is theirs to choose, and so must stay public.
+    // A public host must not be able to redirect to an allowed private one, so after it every hop must be public.
     if (!isAmongHosts(allowedHosts, url)) allowedHosts = [];
-    // Some servers call a .gz file's own compression its Content-Encoding.
+    // Some servers send a .gz file with `Content-Encoding: gzip`. Decoding that would store another file.
     keepsEncoding ||= /\.t?gz$/i.test(url.pathname);
     const encodeResponseBody = keepsEncoding ? "manual" : "automatic";
     const init: RequestInit = { headers, redirect: "manual", signal, encodeResponseBody };

@@ -7,18 +7,19 @@ import { decrypt, encrypt } from "../../platform/encryption.ts";
 import type { Services } from "../../platform/services.ts";
 import type { Config } from "../../platform/settings.ts";
 
-// A connector's headers open with ENCRYPTION_KEY or with a signing key. After either is replaced, the other still opens
-// them, and the next call or sweep encrypts them under the current pair.
+// A connector's headers are encrypted so that either ENCRYPTION_KEY or a signing key can decrypt them. After one is
+// replaced the other still does, and the next call or sweep encrypts them again under the current pair.
 
 export type StoredHeaders = Record<string, string>;
 type Destination = Pick<ConnectorRow, "id" | "url">;
 
-/** Any that are copied to another connector's row, or whose row is given another origin, don't open. */
+/** Goes into the key, so headers can't be decrypted in another connector's row, or once the URL has another origin. */
 const purposeOf = ({ id, url }: Destination): string => `connector headers ${id} ${new URL(url).origin}`;
 
 const secretsOf = (config: Config, signingKeys: string[]): string[] => signingKeys.concat(config.ENCRYPTION_KEY ?? []);
 const currentSecrets = (config: Config): string[] => secretsOf(config, config.LINK_SIGNING_KEYS.slice(0, 1));
 
+/** Stored as `encryptedWith`, to find the rows that were encrypted under earlier secrets. */
 const currentFingerprint = async (config: Config): Promise<string> =>
   (await deriveKey(currentSecrets(config).join(), "connector fingerprint")).toHex();
 
@@ -36,14 +37,14 @@ export async function encryptHeaders(
   };
 }
 
-/** Returns undefined if none of the current secrets opens them. */
+/** Returns undefined if none of the configured secrets decrypts them. */
 export async function decryptHeaders(config: Config, row: ConnectorRow): Promise<StoredHeaders | undefined> {
   if (row.headers === null) return {};
   const text = await decrypt(row.headers, secretsOf(config, config.LINK_SIGNING_KEYS), purposeOf(row));
   return text === undefined ? undefined : (JSON.parse(text) as StoredHeaders);
 }
 
-/** Encrypts the headers of `rows` under the current secrets, where they were not, and unless they have changed since. */
+/** Re-encrypts the headers that are under earlier secrets. It skips a row whose headers changed after it was read. */
 export async function renewEncryption({ config, db }: Services, rows: ConnectorRow[]): Promise<void> {
   const fingerprint = await currentFingerprint(config);
   const renewals = [];

@@ -16,8 +16,8 @@ import { encryptHeaders } from "./headers.ts";
 import { type ConnectorWithUsers, connectorRecord, noSuchConnector, readConnector, usersOf } from "./records.ts";
 import { addingUsers, hasRoomForUsers, removingUsers, storedUserIds } from "./users.ts";
 
-// The reason of each event begins with the connector's name, which the repair after a restore relies on. It holds no
-// header, and of the URL only the origin, since a path or a query can be a secret.
+// Each event's `reason` begins with the connector's name, which scripts/restore/connectors.ts relies on. It never holds
+// a header, or more of the URL than its origin, since a path or a query can be a secret.
 
 type Edits = InputOf<typeof updateConnectorSpec>;
 
@@ -44,7 +44,7 @@ export const createConnector = defineOperation({
     const userIds = await storedUserIds(context, "users", users);
     const change = new Change(context);
     const id = newId("con");
-    // A repeated batch finds its own row, which must not count against it.
+    // If the batch is retried, the row that it has already inserted must not count as a duplicate or toward the limit.
     const isOther = sql`${connectors.id} != ${id}`;
     const db = context.db
       .alsoWhile({
@@ -91,7 +91,7 @@ async function reconfiguring(context: Context, change: Change, row: ConnectorWit
   ];
 }
 
-/** Refuses a removal that would look done, yet take nobody's access away. */
+/** The ids for what an admin typed. It refuses to remove a user while `*` stays, since they would keep their access. */
 async function idsToRemove(context: Context, row: ConnectorWithUsers, typed: string[]): Promise<string[]> {
   const listed = usersOf(row).map(([id]) => id);
   if (typed.length > 0 && listed.includes(EVERY_USER) && !typed.includes(EVERYONE)) {
@@ -128,7 +128,8 @@ export const updateConnector = defineOperation({
     const isLeaving = users ? sql`NOT ${among(connectorUsers.userId, added)}` : among(connectorUsers.userId, removed);
 
     const change = new Change(context);
-    // Otherwise one admin's headers could be stored for the origin that another has just set.
+    // The edit applies only to the revision that was read. Otherwise one admin's headers could be stored for the origin
+    // that another has just set.
     const unlessChanged = context.db.alsoWhile({
       holds: exists(
         connectors,
@@ -151,7 +152,7 @@ export const deleteConnector = defineOperation({
   ...deleteConnectorSpec,
   async run(context, { id: name }) {
     const change = new Change(context);
-    // A repeated batch leaves alone a connector that has been made again meanwhile.
+    // If the batch is retried, it must not delete a newer connector of the same name.
     const isIt = allOf(equals(connectors.name, name), sql`${connectors.createdAt} <= ${change.at}`);
     const deleted = await change.commit([
       change.record("connector.deleted", "connectors", isIt, { reason: sql`${connectors.name}` }),

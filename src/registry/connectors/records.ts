@@ -76,7 +76,7 @@ export const listConnectors = defineOperation({
   },
 });
 
-/** The connectors whose users include the caller. They are told nothing of the servers behind them. */
+/** The connectors that are open to the caller: only names and addresses here, never a server's URL or headers. */
 export async function ownConnectors({ caller, db, request }: Context): Promise<OwnConnector[]> {
   const source = sql`FROM ${connectors} WHERE ${isOpenTo(caller.userId)} ORDER BY ${connectors.name}`;
   const rows = await db.all(select({ name: connectors.name }, source));

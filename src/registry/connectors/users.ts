@@ -13,7 +13,7 @@ import { userIdsFor } from "../core/user-names.ts";
 
 const REASON = sql`${connectorUsers.connector} || ' ' || coalesce(nullif(${connectorUsers.userId}, ${EVERY_USER}), ${EVERYONE})`;
 
-/** The ids to store for what an admin typed. A text that fits nobody is the id of a user who is still to come. */
+/** The ids to store for what an admin typed. A name that matches no user is kept as an id, for a future user. */
 export async function storedUserIds(context: Context, field: string, typed: string[]): Promise<string[]> {
   const named = typed.filter((text) => text !== EVERYONE);
   const ids = await userIdsFor(context, field, named, { keepUnknown: true });
@@ -38,7 +38,7 @@ export const removingUsers = (change: Change, chosen: SQL): SQL[] => [
   sql`DELETE FROM ${connectorUsers} WHERE ${chosen}`,
 ];
 
-/** The connector would be within its limit with `added`, and without `removed`. */
+/** Holds if the connector stays within its limit of users once `added` are added and `removed` removed. */
 export const hasRoomForUsers = (connector: string, added: string[], removed: string[]): Precondition => ({
   holds: sql`${MAX_USERS_PER_CONNECTOR - added.length} >= (SELECT count(*) FROM ${connectorUsers}
     WHERE ${equals(connectorUsers.connector, connector)} AND NOT ${among(connectorUsers.userId, [...added, ...removed])})`,

@@ -84,8 +84,8 @@ export const uploadArtifact = defineOperation({
         throw invalidArgument(url ? "url" : "file", "cannot go with other content. Send one.");
       const address = url ?? URL.parse(attachment?.download_url ?? "");
       if (!address) throw invalidArgument("file", "has no address in download_url. Attach the file again.");
-      const patience = { seconds: MAX_TOOL_FETCH_SECONDS, signal: context.line.signal };
-      return uploadFromUrl(context, asked, { ...patience, url: address, suggestedName: attachment?.file_name });
+      const limits = { seconds: MAX_TOOL_FETCH_SECONDS, signal: context.line.signal };
+      return uploadFromUrl(context, asked, { ...limits, url: address, suggestedName: attachment?.file_name });
     }
     if (edits?.length) {
       if (hasContent) throw invalidArgument("edits", "cannot go with text or base64. Send one.");

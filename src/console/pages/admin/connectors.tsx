@@ -19,7 +19,7 @@ import type { Values, Visit } from "../../visit.ts";
 
 const USERS_HINT = "Sign-in names or ids, with commas between them, or * for everyone.";
 
-/** As a password, it is not filled in again when its form is refused. */
+/** It has the type `password`, so that a refused form does not show the headers again. */
 const HeadersField = ({ label, required }: { label?: string; required?: boolean }): Html => (
   <Field
     name="headers"
@@ -35,7 +35,8 @@ const HeadersField = ({ label, required }: { label?: string; required?: boolean 
 /** Elsewhere in the console `name` and `url` have another limit and label, so these fields have names of their own. */
 const FIELD_NAMES: Values = { name: "connectorName", url: "serverUrl" };
 
-function inFormsTerms(error: unknown): never {
+/** Rethrows an error about `name` or `url` under the form's name for that field, so that it is shown beside it. */
+function throwForFormField(error: unknown): never {
   const field = error instanceof RegistryError && FIELD_NAMES[error.details.field ?? ""];
   throw field ? new RegistryError(error.code, error.message.replace(/^\w+/, field), { field }) : error;
 }
@@ -100,7 +101,7 @@ export const connectorsPage: Page = {
         url,
         users,
         headers: readHeaderLines(headers),
-      }).catch(inFormsTerms);
+      }).catch(throwForFormField);
       return { notice: `Added ${made.name}.`, goTo: connectorPath(made.name) };
     },
   },
@@ -187,7 +188,8 @@ const Server = ({ connector }: { connector: ConnectorRecord }): Html => (
   </Card>
 );
 
-const shown = (c: Visit): Promise<ConnectorRecord> => perform(getConnector, c.var.context, { id: c.req.param("name") });
+const currentConnector = (c: Visit): Promise<ConnectorRecord> =>
+  perform(getConnector, c.var.context, { id: c.req.param("name") });
 
 const edit = (c: Visit, edits: object): Promise<ConnectorRecord> =>
   perform(updateConnector, c.var.context, { id: c.req.param("name"), ...edits });
@@ -195,7 +197,7 @@ const edit = (c: Visit, edits: object): Promise<ConnectorRecord> =>
 export const connectorPage: Page = {
   path: `${PATHS.connectors}/:name`,
   async show(c) {
-    const connector = await shown(c);
+    const connector = await currentConnector(c);
     const { name, address } = connector;
     const body = (
       <>
@@ -234,15 +236,15 @@ export const connectorPage: Page = {
       return { notice: "Removed. That holds from their next message." };
     },
     async setUrl(c, { serverUrl: url = "" }) {
-      const before = await shown(c);
-      const after = await edit(c, { url }).catch(inFormsTerms);
+      const before = await currentConnector(c);
+      const after = await edit(c, { url }).catch(throwForFormField);
       if (after.url === before.url) return { notice: NOTHING_TO_SAVE };
       const hasDropped = after.headerNames.length < before.headerNames.length;
       return { notice: `Saved the URL.${hasDropped ? " Its origin changed, so its headers were dropped." : ""}` };
     },
     async setHeaders(c, { headers, origin }) {
       if (!headers) throw invalidArgument("headers", "is required.");
-      if (new URL((await shown(c)).url).origin !== origin) {
+      if (new URL((await currentConnector(c)).url).origin !== origin) {
         throw invalidArgument("headers", "cannot be saved, since the connector has another server by now.");
       }
       await edit(c, { headers: readHeaderLines(headers) });

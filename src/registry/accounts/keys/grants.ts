@@ -1,5 +1,5 @@
-// An OAuth grant is a row among the keys, made by the key that approved it, with no secret of its own. So whatever
-// lists, traces or stops a key does the same for a grant. Its tokens are in KV, and only ever lead to this row.
+// An OAuth grant is a row of `apiKeys` with no secret, whose `createdByKeyId` is the key that approved it. So whatever
+// lists, traces or stops a key does the same for a grant. KV only maps a token to this row, which says if it is valid.
 import { type Column, type SQL, sql } from "drizzle-orm";
 import { RegistryError } from "../../../contract/errors.ts";
 import { destinationOf, GRANT_BOUNDS, GRANT_IDLE_DAYS } from "../../../contract/grants.ts";
@@ -22,7 +22,7 @@ const TIDIED_PER_SWEEP = 500;
 
 export interface NewGrant {
   id: string;
-  /** The whole authorization request, as a text. Each one is approved once. */
+  /** The whole authorization request, as JSON. A user can approve the same request only once. */
   request: string;
   name: string;
   scopes: (typeof UNPRIVILEGED_SCOPES)[number][];
@@ -35,10 +35,10 @@ export interface NewGrant {
 const noLaterThanApprover = (time: number, approverId: string | Column): SQL => sql`min(${time}, coalesce(
   (SELECT ${bare(apiKeys.expiresAt)} FROM ${apiKeys} AS approver WHERE approver.id = ${approverId}), ${time}))`;
 
-const grantsOf = (userId: string, condition: SQL): SQL<number> => sql`(SELECT count(*) FROM ${apiKeys}
+const countGrants = (userId: string, condition: SQL): SQL<number> => sql`(SELECT count(*) FROM ${apiKeys}
   WHERE ${apiKeys.userId} = ${userId} AND ${apiKeys.clientId} IS NOT NULL AND ${condition})`;
 
-/** Records the caller's approval. The grant expires with its code, unless the client redeems that. */
+/** Records the caller's approval. The grant expires with its authorization code, unless the client redeems the code. */
 export async function approveGrant(context: Context, { request, scopes, ...grant }: NewGrant): Promise<void> {
   const { caller, db } = context;
   const { userId, apiKeyId } = caller;
@@ -48,8 +48,8 @@ export async function approveGrant(context: Context, { request, scopes, ...grant
   const change = new Change(context);
   // No secret has this hash, since it is not hexadecimal. The unique index refuses a second approval of the request.
   const hash = `grant ${await sha256Hex(`${userId} ${request}`)}`;
-  const live = grantsOf(userId, sql`${apiKeys.revokedAt} IS NULL AND ${apiKeys.expiresAt} > ${change.at}`);
-  const madeToday = grantsOf(userId, sql`${apiKeys.createdAt} > ${change.at - DAY_MS}`);
+  const live = countGrants(userId, sql`${apiKeys.revokedAt} IS NULL AND ${apiKeys.expiresAt} > ${change.at}`);
+  const madeToday = countGrants(userId, sql`${apiKeys.createdAt} > ${change.at - DAY_MS}`);
   const row = {
     ...grant,
     hash,
@@ -99,14 +99,14 @@ export const findGrant = ({ db }: Services, id: string): Promise<GrantRow | unde
     select(GRANT_COLUMNS, sql`FROM ${apiKeys} WHERE ${equals(apiKeys.id, id)} AND ${apiKeys.clientId} IS NOT NULL`),
   );
 
-/** With the client's id in the hash, a token matches only when its own client shows it. */
+/** With the client's id in the hash, a token matches only when its own client presents it. */
 const tokenHash = (clientId: string, token: string): Promise<string> => sha256Hex(`${clientId} ${token}`);
 
-/** D1 knows a grant's newest tokens at once. KV may need a minute to show them everywhere. */
+/** Whether `token` is one of the pair that was issued last. D1 knows that at once, while KV can lag by a minute. */
 export const isNewestToken = async (grant: GrantRow, clientId: string, token: string): Promise<boolean> =>
   (grant.tokenHashes?.split(" ") ?? []).includes(await tokenHash(clientId, token));
 
-/** Revokes a grant for its own client, which has shown one of its tokens. */
+/** Revokes a grant because its client revoked a token or reused its code. The event is in the grant's own name. */
 export async function endGrant(services: Services, id: string, reason: string): Promise<void> {
   const system = asSystem(services);
   const grant = await findGrant(system, id);
@@ -116,17 +116,21 @@ export async function endGrant(services: Services, id: string, reason: string): 
 
 export const CODE_REUSED = "its authorization code was used twice";
 
-interface Issue {
+interface IssuedTokens {
   clientId: string;
   tokens: string[];
-  isByCode: boolean;
+  isCodeExchange: boolean;
 }
 
 /**
- * Extends a grant that is being given tokens. KV can show a used code as unused for a minute, so this is where a code
- * is spent. A second use revokes the grant, as OAuth 2.1 asks.
+ * Records a grant's new tokens, and extends its life. KV can show a used code as unused for a minute, so the code is
+ * marked as used here, in `redeemedBy`. A second use revokes the grant, as OAuth 2.1 asks.
  */
-export async function renewGrant(services: Services, id: string, { clientId, tokens, isByCode }: Issue): Promise<void> {
+export async function renewGrant(
+  services: Services,
+  id: string,
+  { clientId, tokens, isCodeExchange }: IssuedTokens,
+): Promise<void> {
   const { requestId } = services.request;
   const changes = {
     redeemedBy: sql`coalesce(${apiKeys.redeemedBy}, ${requestId})`,
@@ -136,12 +140,12 @@ export async function renewGrant(services: Services, id: string, { clientId, tok
   };
   const renewal = update(apiKeys, changes, equals(apiKeys.id, id));
   const row = await services.db.first(returning(renewal, { redeemedBy: sql<string>`${bare(apiKeys.redeemedBy)}` }));
-  if (!isByCode || row?.redeemedBy === requestId) return;
+  if (!isCodeExchange || row?.redeemedBy === requestId) return;
   await endGrant(services, id, CODE_REUSED);
   throw new RegistryError("unauthorized", "This code has been used already.");
 }
 
-/** Deletes grants whose code expired unused. They never acted, and their events stay. Returns whether more may be due. */
+/** Deletes the grants whose code expired unused, and keeps their events. Returns whether more may be due. */
 export async function tidyGrants(services: Services, now: number): Promise<boolean> {
   const change = new Change(asSystem(services));
   const isDue = sql`${apiKeys.id} IN (SELECT ${apiKeys.id} FROM ${apiKeys} INDEXED BY apiKeysUnredeemed

@@ -12,13 +12,13 @@ import type { IncomingFile } from "../steps/receive.ts";
 
 /** How often a long download checks that its caller may still write. */
 const RECHECK_MS = 5 * SECOND_MS;
-/** Well within the shortest deadline. */
+/** How long a download waits for memory. It is well within the shortest time limit, that of an MCP call. */
 const MEMORY_WAIT_MS = 15 * SECOND_MS;
-/** Room for any real origin. */
-const ORIGIN_CHARS = 270;
+/** An event keeps this much of an origin, which is enough for any real one. */
+const MAX_ORIGIN_CHARS = 270;
 
-export interface Patience {
-  /** For the whole download. */
+export interface DownloadLimits {
+  /** The time limit of the whole download. */
   seconds: number;
   /** Aborts if the caller leaves, or is cut off. */
   signal?: AbortSignal;
@@ -30,10 +30,10 @@ export interface Download extends IncomingFile {
   url: URL;
 }
 
-/** Even a request that fails has carried its path and query out, so each one is recorded. */
-export function noteRequest(context: Context, url: URL, failure?: unknown): void {
+/** Records `url.requested`. Failures count too, since their path and query may have carried data to the other host. */
+export function noteUrlRequested(context: Context, url: URL, failure?: unknown): void {
   const { caller } = context;
-  const origin = url.origin.slice(0, ORIGIN_CHARS);
+  const origin = url.origin.slice(0, MAX_ORIGIN_CHARS);
   tally(context, {
     linkId: "",
     refusal: failure instanceof RegistryError ? `${origin}: ${failure.code}` : origin,
@@ -68,17 +68,17 @@ async function reserveMemory(user: string, signal: AbortSignal): Promise<MemoryL
   }
 }
 
-/** Fetches `address` and gives `use` the file as it arrives. The connection ends with `use`, at the latest. */
+/** Fetches `address` and gives `use` the file as it arrives. The connection is closed once `use` settles. */
 export async function withDownload<Result>(
   context: Context,
   address: URL,
-  { seconds, signal: callers }: Patience,
+  { seconds, signal: callerSignal }: DownloadLimits,
   use: (download: Download) => Promise<Result>,
 ): Promise<Result> {
   const { env, config, db, caller } = context;
   const endsAt = Date.now() + seconds * SECOND_MS;
   const ending = new AbortController();
-  const signal = callers ? AbortSignal.any([callers, ending.signal]) : ending.signal;
+  const signal = callerSignal ? AbortSignal.any([callerSignal, ending.signal]) : ending.signal;
   const lease = await reserveMemory(caller.userId, signal);
   let whyTooSlow = "sent the file too slowly, while other transfers were waiting. Try again.";
   function isOverdue({ silentMs }: Progress): boolean {
@@ -116,10 +116,10 @@ export async function withDownload<Result>(
   try {
     const request = { signal, allowedHosts: config.FETCH_ALLOWED_HOSTS };
     const reply = await fetchUntrusted(env, address, request).catch((error: unknown) => {
-      noteRequest(context, address, error);
+      noteUrlRequested(context, address, error);
       throw error;
     });
-    noteRequest(context, address);
+    noteUrlRequested(context, address);
     watch.moved(0);
     const { headers } = reply.response;
     const length = lengthOf(reply);

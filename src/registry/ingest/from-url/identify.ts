@@ -1,5 +1,5 @@
-// What a downloaded file is called, and whether it is the file at all. Servers answer 200 with a sign-in page, a preview
-// or an error, where a file was asked for.
+// Names a downloaded file, and checks that it is the file that was asked for. Servers often answer 200 with a sign-in
+// page, a preview or an error instead.
 import { cleanFileName } from "../../../contract/file-name.ts";
 import { KIB, MAX_NAME_CHARS } from "../../../contract/limits.ts";
 import { nameInPath, SCRIPT_EXTENSION, tellsFormat } from "../../../contract/name-in-path.ts";
@@ -16,7 +16,7 @@ const BINARY_EXTENSION =
 
 export const isPageType = (mimeType = ""): boolean => /^(text\/html|application\/xhtml\+xml)/i.test(mimeType);
 
-/** A text that is labelled as one of these may be the server's own message, unless its name says the same. */
+/** A text with one of these Content-Types may be an error message, unless the expected name has a matching extension. */
 const MESSAGE_TYPES: [type: RegExp, extension: RegExp, words: string][] = [
   [/^text\/html/i, PAGE_EXTENSION, "HTML"],
   [/^application\/(problem\+)?json/i, /\.(\w*json\w?|ipynb|map)$/i, "JSON"],
@@ -26,7 +26,7 @@ export interface Expected {
   address: URL;
   /** The name that the file will have, whatever the reply says. */
   name?: string;
-  /** What the caller's own client calls the file. */
+  /** The name that came with an attachment. It wins over the reply's. */
   suggestedName?: string;
   mimeType?: string;
   sha256?: string;
@@ -35,43 +35,44 @@ export interface Expected {
 /** Returns the download under its best name. Throws if it is a page or a message in place of the expected file. */
 export async function identify(download: Download, expected: Expected): Promise<IncomingFile & { warning?: string }> {
   const { source, url, length } = download;
+  // The five characters leave room to add ".html".
   const usable = (names: (string | undefined)[]): string[] =>
     names.map((name) => cleanFileName(name ?? "")).filter((name) => name !== "" && name.length <= MAX_NAME_CHARS - 5);
   const inPaths = usable([nameInPath(expected.address), nameInPath(url)]);
-  // A header in another charset than UTF-8 has lost letters by now.
+  // A Content-Disposition that was not UTF-8 has lost letters by now, so a name in the path is better.
   const isGarbled = download.name?.includes("\ufffd") && inPaths.some(tellsFormat);
-  const labels = usable([expected.suggestedName, isGarbled ? "" : (download.name ?? "")]);
-  const [label] = labels;
-  const name = label ?? inPaths.find(tellsFormat) ?? usable([nameInPath(expected.address)])[0];
+  const givenNames = usable([expected.suggestedName, isGarbled ? "" : (download.name ?? "")]);
+  const [givenName] = givenNames;
+  const name = givenName ?? inPaths.find(tellsFormat) ?? usable([nameInPath(expected.address)])[0];
 
   const media = await detect(source, { declaredType: download.declaredType });
   const start = new TextDecoder().decode((await source.peek(KIB)).subarray(0, KIB));
-  // PHP labels whatever it sends as HTML, a CSV too.
+  // PHP labels whatever it sends as HTML, even a CSV, so a page must also begin like one.
   const isPage = isPageType(media.mimeType) && /^\s*(<|$)/.test(start);
-  const wanted = [expected.name, ...labels, ...inPaths].find(tellsFormat) ?? "";
+  const expectedName = [expected.name, ...givenNames, ...inPaths].find(tellsFormat) ?? "";
   const isWrong = isPage
-    ? (wanted !== "" && !PAGE_EXTENSION.test(wanted)) || expected.mimeType !== undefined
-    : media.kind === "text" && BINARY_EXTENSION.test(wanted);
-  // A hash decides by itself, and a caller who names the type knows what is coming.
+    ? (expectedName !== "" && !PAGE_EXTENSION.test(expectedName)) || expected.mimeType !== undefined
+    : media.kind === "text" && BINARY_EXTENSION.test(expectedName);
+  // A given `sha256` is checked later and settles it. A caller who gives HTML as `mimeType` wants a page.
   const isVouchedFor = expected.sha256 !== undefined || (isPage && isPageType(expected.mimeType));
   if (isWrong && !isVouchedFor) {
-    const file = wanted ? `a .${extensionOf(wanted)} file` : "the file";
+    const file = expectedName ? `a .${extensionOf(expectedName)} file` : "the file";
     throw fetchFailed(
       `${url.origin} answered with ${isPage ? "a web page" : "text"} in place of ${file}, so nothing was stored. It may be a sign-in page, a preview or an error. Use the file's direct address, or to keep this answer give a name that ends in ${isPage ? ".html" : ".txt"}.`,
     );
   }
 
-  const stem = label ?? (media.kind === "text" && !isPage ? name : name?.replace(SCRIPT_EXTENSION, ""));
+  const baseName = givenName ?? (media.kind === "text" && !isPage ? name : name?.replace(SCRIPT_EXTENSION, ""));
   const [, extension, words] = MESSAGE_TYPES.find(([type]) => type.test(download.declaredType ?? "")) ?? [];
   const isDoubtful =
-    !isPage && !isVouchedFor && media.kind === "text" && wanted !== "" && extension?.test(wanted) === false;
+    !isPage && !isVouchedFor && media.kind === "text" && expectedName !== "" && extension?.test(expectedName) === false;
   return {
     warning: isDoubtful
-      ? `${url.origin} labelled its answer as ${words}, not as a .${extensionOf(wanted)} file. Check that it is not an error or a request to sign in.`
+      ? `${url.origin} labelled its answer as ${words}, not as a .${extensionOf(expectedName)} file. Check that it is not an error or a request to sign in.`
       : undefined,
     source,
     length,
-    name: isPage && stem && !PAGE_EXTENSION.test(stem) && !expected.sha256 ? `${stem}.html` : stem,
+    name: isPage && baseName && !PAGE_EXTENSION.test(baseName) && !expected.sha256 ? `${baseName}.html` : baseName,
     declaredType: isPage ? download.declaredType : download.declaredType?.replace(/^text\/html/i, "text/plain"),
   };
 }

@@ -15,24 +15,27 @@ import { checkedOrigin } from "../origin.ts";
 import { storingContext } from "../place.ts";
 import type { IncomingFile } from "../steps/receive.ts";
 import { asStorageFailure } from "../steps/undo.ts";
-import { type Patience, withDownload } from "./download.ts";
+import { type DownloadLimits, withDownload } from "./download.ts";
 import { identify, isPageType } from "./identify.ts";
 
-export interface UrlSource extends Patience {
+export interface UrlSource extends DownloadLimits {
   url: URL;
-  /** What the caller's own client calls the file. */
+  /** The name that came with an attachment. It wins over the reply's. */
   suggestedName?: string;
 }
 
-/** Identifies a call, so that its retry need not fetch again. It is keyed, since a short path could be guessed from a plain hash. */
+/**
+ * Identifies a call, so that its retry need not fetch again. The hash is keyed with a secret, since a short path could
+ * be guessed from a plain one.
+ */
 async function addressHashOf({ config }: Context, url: URL, asked: DirectUpload): Promise<string> {
   const { name, tags = [], replaces, folder, sha256 } = asked;
   const call = await sha256Hex(JSON.stringify([url.href, name, tags.toSorted(), replaces, folder, sha256]));
   return (await deriveKey(config.LINK_SIGNING_KEYS[0] as string, `fetched address ${call}`)).toHex();
 }
 
-/** The refusal of an address at which this registry keeps a file, or undefined for any other address. */
-function storedAlready({ request }: Context, url: URL): Error | undefined {
+/** The error for a URL that names one of this registry's own artifacts. Undefined for any other URL. */
+function ownArtifactError({ request }: Context, url: URL): Error | undefined {
   const isOwn = url.origin === request.origin || url.protocol === "artifact:";
   const { artifactId } = isOwn ? readReference(url.href) : {};
   return artifactId
@@ -40,16 +43,17 @@ function storedAlready({ request }: Context, url: URL): Error | undefined {
     : undefined;
 }
 
-/** Refuses all that can be refused before a request leaves. Then fetches and stores. */
+/** Makes every check that needs no bytes first, so that a call which is bound to fail sends no request. */
 async function fetchAndStore(calling: Context, asked: DirectUpload, from: UrlSource): Promise<UploadResult> {
   const { url, suggestedName } = from;
   const { replaces, idempotencyKey, ttlSeconds } = asked;
+  // Called only for its refusal of a bad `ttlSeconds`.
   linkLifeMs(calling, ttlSeconds);
   checkMayGrow(calling.caller);
   const context = await storingContext(calling, asked);
   const addressHash = idempotencyKey && (await addressHashOf(context, url, asked));
   const earlier = idempotencyKey && (await findEarlier(context, await keyHashOf(context, idempotencyKey)));
-  // A signed address may have expired since, or work only once.
+  // A retry does not fetch again, since a signed URL may have expired by now, or may work only once.
   if (earlier && isSameAddress(earlier, addressHash))
     return { assets: await replay(context, earlier, { ttlSeconds }), joined: true };
   if (!earlier) await assertRoom(context, { artifacts: 1, bytes: 1, links: 1 });
@@ -69,12 +73,13 @@ async function fetchAndStore(calling: Context, asked: DirectUpload, from: UrlSou
 /** Stores the file at a URL, and returns a link to it. Only the URL's origin and the file's name are kept. */
 export async function uploadFromUrl(context: Context, asked: DirectUpload, from: UrlSource): Promise<UploadResult> {
   if (!context.config.FETCH_URLS) throw invalidArgument("url", "is turned off on this registry. Send the file itself.");
-  // A signed link is fetched like any other address, so its own checks and events apply. Nothing else of ours can be.
-  const ownFile = storedAlready(context, from.url);
-  if (ownFile && readReference(from.url.href).url?.scope !== "read") throw ownFile;
+  // One of our signed links is fetched like any other URL, so that its checks and events apply. Any other address of
+  // an artifact, such as a permalink, is refused with its id, as is a link that we may not fetch.
+  const alreadyStored = ownArtifactError(context, from.url);
+  if (alreadyStored && readReference(from.url.href).url?.scope !== "read") throw alreadyStored;
   const result = await fetchAndStore(context, asked, from).catch((error: unknown) => {
-    const isUnreachable = hasCode(error, "invalid_argument") && error.details.field === "url";
-    throw (isUnreachable && ownFile) || asStorageFailure(error);
+    const isUrlRefused = hasCode(error, "invalid_argument") && error.details.field === "url";
+    throw (isUrlRefused && alreadyStored) || asStorageFailure(error);
   });
   if (asked.sha256 || !isPageType(result.assets[0]?.mimeType)) return result;
   const warning = `${from.url.origin} answered with a web page, and that was stored. Check that it is not a sign-in page.`;
