@@ -241,6 +241,16 @@ describe("versions", () => {
     expect((await patch("other.md")).warnings).toBeUndefined();
   });
 
+  test("restoring every version of a file by its id reads rows in proportion to their number", async () => {
+    const user = await author();
+    async function rowsFor(count) {
+      const ids = idsOf(await user.drafts(count));
+      await user.act("trash", { id: ids.at(-1) });
+      return (await costOf(() => user.ok("POST", "/v1/batch/restore", { ids }))).rowsRead;
+    }
+    expect(await rowsFor(40)).toBeLessThan(4.4 * (await rowsFor(10)));
+  });
+
   test("with 10,000 versions, half of them erased, every call reads a few rows", async () => {
     const user = await author();
     const other = await user.store("other", { name: "other.txt" });

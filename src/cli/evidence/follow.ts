@@ -7,7 +7,7 @@ import type { FeedEntry } from "../../contract/records/event.ts";
 import { asCliError, codeOf, EXIT_CODES, usageError } from "../cli-error.ts";
 import { folderExists } from "../folder.ts";
 import { note } from "../terminal/output.ts";
-import { writeAtomically } from "../text-files.ts";
+import { PRIVATE, writeAtomically } from "../text-files.ts";
 
 const WAIT_SECONDS = 30;
 const LONGEST_PAUSE_SECONDS = 10;
@@ -38,7 +38,7 @@ export async function follow(
       if (failures > 0) note("Connected again.");
       failures = 0;
       await take(page.events);
-      if (cursorFile && page.cursor !== cursor) writeAtomically(cursorFile, `${page.cursor}\n`);
+      if (cursorFile && page.cursor !== cursor) writeAtomically(cursorFile, `${page.cursor}\n`, PRIVATE);
       cursor = page.cursor;
     } catch (error) {
       // While the registry is down, a proxy in front may send its own error page.

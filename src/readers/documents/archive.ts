@@ -10,6 +10,7 @@ configure({ useWebWorkers: false, chunkSize: 8 * KIB, maxWorkers: Number.MAX_SAF
 const BLOCK_BYTES = MIB;
 const KEPT_BLOCKS = 4;
 const MAX_ENTRIES = 20_000;
+const MAX_ELEMENTS = 100_000;
 /** The most that zip.js may ask for at once, which is the list of entries. */
 const MAX_READ_BYTES = 4 * MIB;
 /** Ordinary XML shrinks 5 to 50 times. */
@@ -92,8 +93,13 @@ export class Archive {
   /** The attributes of each element of that name in a small part. None if the part is missing. */
   async elements(path: string, name: string): Promise<Attributes[]> {
     const found: Attributes[] = [];
-    if (this.has(path))
-      await this.readXml(path, { open: (each, attributes) => each === name && found.push(attributes) });
+    const open: XmlHandler["open"] = (each, attributes) => {
+      if (each !== name || found.push(attributes) <= MAX_ELEMENTS) return;
+      throw new Refusal(
+        `is too large to read as text: it lists over ${MAX_ELEMENTS} parts or links, which is the limit.`,
+      );
+    };
+    if (this.has(path)) await this.readXml(path, { open });
     return found;
   }
 }

@@ -11,6 +11,7 @@ async function readWindow(source: TextSource, offset: number, end: number): Prom
   const length = Math.min(ANSWER_BYTES, end - offset);
   const { charset } = source;
   const bytes = await readBytes(source, offset, length);
+  if (bytes.length < length) throw new Error("The stored text is shorter than its record says.");
   // A byte of another encoding can take three in UTF-8.
   for (let size = length; ; size = Math.floor(0.8 * size)) {
     const atEnd = offset + size === end;

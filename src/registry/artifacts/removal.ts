@@ -86,7 +86,11 @@ type RemovalKind = keyof typeof REMOVALS;
 /** The versions `ids`, each with those of its file that the same change removed. */
 export function removedTogether(ids: string[], kind: RemovalKind): Selection {
   const { column, statuses } = REMOVALS[kind];
-  const asked = artifactsWhere({ chain: artifacts.chainId, change: column }, among(artifacts.id, ids));
+  // Grouped, since many of `ids` can be versions of one file.
+  const asked = select(
+    { chain: artifacts.chainId, change: column },
+    sql`FROM ${artifacts} WHERE ${among(artifacts.id, ids)} GROUP BY 1, 2`,
+  );
   const isSameChange = sql`${artifacts.chainId} = asked.chain AND ${column} = asked.change`;
   return withOthers(
     ids,

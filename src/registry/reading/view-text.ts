@@ -5,7 +5,7 @@ import type { ViewArguments } from "../../contract/specs/reading.ts";
 import { charsetNamed } from "../../media/declared-charset.ts";
 import { type Answer, amount, clippedToBytes, MAX_PARSED_BYTES } from "../../readers/answer.ts";
 import type { Question } from "../../readers/inside.ts";
-import { type Outline, scannedNote } from "../../readers/outline.ts";
+import { documentFormat, type Outline, scannedNote } from "../../readers/outline.ts";
 import { findInText } from "../../readers/text/find.ts";
 import { readPage } from "../../readers/text/page.ts";
 import { plainMatcher } from "../../readers/text/plain.ts";
@@ -131,7 +131,7 @@ async function answer(context: Context, text: Text, args: ViewArguments): Promis
 
 /** Undefined for a file that is neither text nor a document. */
 export async function viewText(context: Context, row: RecordRow, args: ViewArguments): Promise<Answer | undefined> {
-  const charset = args.charset === undefined ? row.charset : knownCharset(args.charset);
+  const charset = args.charset === undefined || documentFormat(row) ? row.charset : knownCharset(args.charset);
   const text = await openText(context, { ...row, charset });
   if (!text) return undefined;
   const found = await answer(context, text, args);

@@ -181,6 +181,16 @@ test.each([
   ["one cell repeated for gigabytes", "ods", () => makeOpenDocument("spreadsheet", repeatedCell), /over 25 MiB/],
   ["entities", "docx", () => makeZip({ ...docxMembers(""), "word/document.xml": entities }), /^is broken/],
   ["endless nesting", "docx", () => makeZip(docxMembers("<w:p>".repeat(9999))), /nested over 500/],
+  [
+    "endless links",
+    "docx",
+    () =>
+      makeZip({
+        ...docxMembers(""),
+        "word/_rels/document.xml.rels": `<all>${"<Relationship/>".repeat(100_001)}</all>`,
+      }),
+    /over 100000 parts or links/,
+  ],
   ["too many pages", "docx", () => makeZip(docxMembers(PAGE_BREAK.repeat(5000))), /over 5000 pages/],
 ])("%s is refused with its cause", async (_what, format, make, cause) => {
   expect((await extract(format, make())).refusal).toMatch(cause);

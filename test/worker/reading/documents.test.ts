@@ -12,6 +12,7 @@ test("a PDF is searched across its line breaks, and read by page", async () => {
   expect((await view({ find: "\\d+ days", regex: true })).text).toMatch(/^\[page 2\]\n\d+: period is 90 days$/);
   expect((await view({ page: 2 })).text.trim()).toBe("The notice\nperiod is 90 days");
   expect((await view({ find: "notice", page: 1 })).about).toBe("No match. In page 1 of 2.");
+  expect((await view({ page: 1, charset: "auto" })).text.trim()).toBe("Terms");
   expect(await refusal({ page: 3 })).toMatch(/^page: "3" is not there.*2 pages/);
   expect(await refusal({ sql: "SELECT 1" })).toMatch(/^sql: can't read a pdf file/);
 });
