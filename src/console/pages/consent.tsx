@@ -68,7 +68,6 @@ function Consent({ c, asked }: { c: Visit; asked: Authorization }): Html {
   const { name, publisher, redirectUri, resource, connector, offered, lacking, withheld } = asked;
   const { caller } = c.var.context;
   const destination = destinationOf(redirectUri);
-  const meanings = { ...SCOPE_MEANINGS, ...(connector && { "connectors:use": `Use the connector ${connector}` }) };
   const canAllow = offered.length > 0 && !(connector && lacking.length > 0);
   return (
     <div class="card consent">
@@ -107,12 +106,19 @@ function Consent({ c, asked }: { c: Visit; asked: Authorization }): Html {
       <Form name="consent" values={{ scopes: offered.join() }} class="stack">
         {canAllow && (
           <>
-            <Options
-              name="scopes"
-              type="checkbox"
-              legend="It will be able to"
-              choices={offered.map((scope) => [scope, meanings[scope]])}
-            />
+            {connector ? (
+              <p>
+                It will be able to use the connector <strong>{connector}</strong>, store what that gives as your files,
+                and read, link or pass to it any of your files whose id it knows.
+              </p>
+            ) : (
+              <Options
+                name="scopes"
+                type="checkbox"
+                legend="It will be able to"
+                choices={offered.map((scope) => [scope, SCOPE_MEANINGS[scope]])}
+              />
+            )}
             <p class="muted">
               This lasts until you revoke it under API keys, your key ends, or it is unused for {GRANT_IDLE_DAYS} days.
             </p>
@@ -148,7 +154,7 @@ export const consentPage: Page = {
     return { title: "Allow a client", isPlain: true, body: <Consent c={c} asked={asked} /> };
   },
   actions: {
-    allow: answering((asked, scopes) => asked.approve(scopes)),
+    allow: answering((asked, scopes) => asked.approve(asked.connector ? asked.offered : scopes)),
     deny: answering((asked) => asked.denialUrl),
   },
 };

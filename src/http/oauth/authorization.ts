@@ -52,7 +52,9 @@ export interface BadRequest {
 function classifyScopes({ caller }: Context, asked: string[], resource: string) {
   const { available, defaults } = scopesAt(resource);
   const namesKnownScope = SCOPES.some((scope) => asked.includes(scope));
-  const wanted = namesKnownScope ? available.filter((scope) => asked.includes(scope)) : defaults;
+  // A connector works only with all its scopes.
+  const wanted =
+    namesKnownScope && !connectorOf(resource) ? available.filter((scope) => asked.includes(scope)) : defaults;
   return {
     offered: wanted.filter((scope) => caller.scopes.includes(scope)),
     lacking: wanted.filter((scope) => !caller.scopes.includes(scope)),

@@ -130,6 +130,16 @@ describe("the consent page", () => {
     expect(forConnector.page.html).not.toContain('value="allow"');
   });
 
+  test("a connector is approved with all that it needs, or not at all", async () => {
+    const [client, resource] = [await newClient(), `${ORIGIN}/mcp/browser`];
+    const { key } = await newUser({ scopes: [...USER_SCOPES, "connectors:use"] });
+    const { page } = await consentPage(key, client, { resource });
+    expect(page.text).toContain("use the connector browser");
+    expect(page.html).not.toContain('type="checkbox"');
+    const { scope } = await client.grant(key, { resource, scope: "connectors:use" });
+    expect(scope).toBe("artifacts:read artifacts:write connectors:use");
+  });
+
   test("Deny tells the client, a forged form does nothing, and a request is approved once", async () => {
     const [client, user] = [await newClient(), await newUser()];
     const { browser, page, path } = await consentPage(user.key, client);
