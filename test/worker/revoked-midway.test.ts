@@ -55,7 +55,9 @@ function argumentsFor({ input }, values) {
   const { required = [], properties = {} } = publishedSchema(input, "input");
   const names = [...required, ...NEEDED_TOO.filter((name) => name in properties)];
   if ("inFolder" in properties && !("id" in properties)) names.push("inFolder");
-  return Object.fromEntries(names.map((name) => [name, values[name]]));
+  // An upload takes one or the other.
+  const given = names.filter((name) => !(name === "url" && "text" in properties));
+  return Object.fromEntries(given.map((name) => [name, values[name]]));
 }
 
 const everything = () =>
