@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { CONNECTOR_SCOPES } from "../../src/contract/scopes.ts";
-import { useCli } from "./cli-support.ts";
+import { startServer, useCli } from "./cli-support.ts";
 
 const rig = useCli();
 const UPSTREAM = "http://127.0.0.1:1/mcp";
@@ -32,6 +32,18 @@ test.each([
   const error = await rig.failure(connectors("add", "bad", UPSTREAM, "--user", "*", ...args), 1);
   expect(error).toContain(problem);
   expect(error).not.toContain("secret");
+});
+
+test("edit --url, meant as the connector's URL, does not send the admin's key there", async () => {
+  const server = await startServer((_, response) => response.writeHead(404).end());
+  const env = { ARTIFACT_REGISTRY_URL: rig.instance.url, ARTIFACT_REGISTRY_KEY: rig.instance.adminKey };
+  for (const url of [["--url", `${server.url}/mcp`], [`--url=${server.url}`]]) {
+    const args = connectors("edit", "notes", ...url, "--user", "ada");
+    expect(await rig.failure(args, 1, { env, state: null })).toContain("--upstream");
+  }
+  expect(server.requests).toEqual([]);
+  const named = ["--url", rig.instance.url, ...connectors("edit", "unknown", "--user", "ada")];
+  expect(await rig.failure(named, 3, { env, state: null })).toContain("no connector of that name");
 });
 
 test("connect --connector makes an admin a key that has just the scopes, and checks anyone else's", async () => {

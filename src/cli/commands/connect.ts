@@ -53,7 +53,7 @@ async function connectorKeyFor({ label }: Client, target: Target, name: string):
   }
   const lacking = CONNECTOR_SCOPES.filter((scope) => !scopes.includes(scope));
   if (lacking.length > 0) {
-    const remedy = `\`keys create NAME --scope ${CONNECTOR_SCOPES.join()}\` makes one that will do`;
+    const remedy = `an admin can make one that will do, with \`keys create NAME --user USER --scope ${CONNECTOR_SCOPES.join()}\``;
     throw new CliError(`this key lacks ${lacking.join(", ")}; ${remedy}`, "insufficient_scope");
   }
   const names = connectors?.map((connector) => connector.name) ?? [];

@@ -31,7 +31,7 @@ function fitsSeveral({ caller }: Context, field: string, quoted: string, ids: st
 /**
  * Resolves ids or sign-in names to user ids. An id takes priority, because some issuers let people choose their name,
  * and nobody may impersonate a user by taking that user's id as a name. With `keepUnknown`, a text that fits nobody is
- * taken for an id.
+ * taken for an id, unless it has a comma, which makes it more likely a list.
  */
 export async function userIdsFor(
   context: Context,
@@ -53,7 +53,7 @@ export async function userIdsFor(
   const ids = rows.map((row) => {
     const fitting = row.byId === null ? (JSON.parse(row.byName) as string[]) : [row.byId];
     const quoted = JSON.stringify(row.typed);
-    if (fitting[0] === undefined && keepUnknown) return row.typed;
+    if (fitting[0] === undefined && keepUnknown && !row.typed.includes(",")) return row.typed;
     if (fitting[0] === undefined) throw fitsNobody(field, quoted);
     if (fitting.length > 1) throw fitsSeveral(context, field, quoted, fitting);
     return fitting[0];

@@ -96,6 +96,7 @@ test.each([
   ["headers", { headers: "X-Key: secret" }],
   ["users", { users: undefined }],
   ["users", { users: ["system"] }],
+  ["users", { users: ["ada,bob"] }],
   ["users", { users: Array.from({ length: 201 }, (_, n) => `user-${n}`) }],
 ])("a bad %s is refused by name, and not quoted (%#)", async (field, wrong) => {
   const { error } = (await admin.call("POST", PATH, asked(wrong))).body;

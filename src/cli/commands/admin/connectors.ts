@@ -82,7 +82,15 @@ async function addConnector(flags: ConnectorFlags, name: string, url: string): P
   showConnector(flags, await apiFor(flags, "admin-key").createConnector(asked));
 }
 
+/** `--url` is easily taken for the connector's new URL, and the admin's key would then be sent to that server. */
+function refuseLateUrl(): void {
+  const afterEdit = process.argv.slice(process.argv.indexOf("edit"));
+  if (!afterEdit.some((word) => /^--url(=|$)/.test(word))) return;
+  throw usageError("a connector's new URL is --upstream. To name the registry, put --url before `admin`");
+}
+
 async function editConnector(flags: EditFlags, id: string): Promise<void> {
+  refuseLateUrl();
   const { upstream: url, user: users, addUser: addUsers, removeUser: removeUsers } = flags;
   const edits = { url, users, addUsers, removeUsers, headers: flags.clearHeaders ? {} : await headersFrom(flags) };
   if (Object.values(edits).every((given) => given === undefined)) throw usageError("give something to change");
