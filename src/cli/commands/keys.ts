@@ -70,7 +70,9 @@ async function createKey(flags: KeyFlags, name: string): Promise<void> {
 async function revokeKeys(flags: KeyFlags, ids: string[]): Promise<void> {
   // In a path, a secret would reach the server's logs.
   if (!ids.every((id) => /^\s*key_\w+\s*$/.test(id))) {
-    throw usageError("a key's id starts with key_; `keys ls` lists them, and `admin trace` finds it from the secret");
+    throw usageError(
+      "a key's id starts with key_, and has no colon; `keys ls` lists them, and `admin trace` finds it from a secret or token",
+    );
   }
   const { api, userId } = await keyManager(flags);
   const { cascade, reason } = flags;

@@ -65,10 +65,10 @@ const Note = ({ children }: { children: string }): Html => (
 const listed = (scopes: readonly Scope[]): string => new Intl.ListFormat("en").format(scopes);
 
 function Consent({ c, asked }: { c: Visit; asked: Authorization }): Html {
-  const { name, publisher, redirectUri, resource, connector, offered, lacking, withheld } = asked;
+  const { name, publisher, redirectUri, resource, connector, isClosed, offered, lacking, withheld } = asked;
   const { caller } = c.var.context;
   const destination = destinationOf(redirectUri);
-  const canAllow = offered.length > 0 && !(connector && lacking.length > 0);
+  const canAllow = offered.length > 0 && !isClosed && !(connector && lacking.length > 0);
   return (
     <div class="card consent">
       <h1>
@@ -95,6 +95,11 @@ function Consent({ c, asked }: { c: Visit; asked: Authorization }): Html {
           ),
         }}
       />
+      {isClosed && (
+        <Note>
+          {`No connector named ${connector} is open to you. Check the address that you gave the client, or ask an admin.`}
+        </Note>
+      )}
       {lacking.length > 0 && (
         <Note>
           {`Your key lacks ${listed(lacking)}, which the client asks for and will not get.${

@@ -6,12 +6,13 @@ import {
   authorizationErrorRedirect,
   type ClientInfo,
 } from "@cloudflare/workers-oauth-provider";
-import { invalidArgument } from "../../contract/errors.ts";
+import { invalidArgument, RegistryError } from "../../contract/errors.ts";
 import { printable } from "../../contract/file-name.ts";
 import { clipped } from "../../contract/format.ts";
 import { PRIVILEGED_SCOPES, SCOPES, type Scope } from "../../contract/scopes.ts";
 import { newId } from "../../platform/ids.ts";
 import { approveGrant } from "../../registry/accounts/keys/grants.ts";
+import { ownConnectors } from "../../registry/connectors/records.ts";
 import type { Context } from "../../registry/core/caller.ts";
 import { PATHS } from "../../ui/paths.ts";
 import { fetchClientDocument, isDocumentAddress } from "./client-documents.ts";
@@ -31,6 +32,8 @@ export interface Authorization {
   redirectUri: string;
   resource: string;
   connector?: string;
+  /** True if that connector does not exist, or is not open to the person. */
+  isClosed: boolean;
   /** The requested scopes that the person's key has. */
   offered: GrantableScope[];
   /** The requested scopes that their key lacks. */
@@ -99,8 +102,11 @@ export async function readAuthorization(context: Context, search: string): Promi
   const claimed = printable((await api.lookupClient(clientId))?.clientName ?? "").trim();
   const name = clipped(claimed, MAX_CLIENT_NAME_CHARS) || "Unnamed client";
   const classified = classifyScopes(context, request.scope, resource);
+  const connector = connectorOf(resource);
+  const isClosed = connector !== undefined && !(await ownConnectors(context)).some((own) => own.name === connector);
 
   async function approve(chosen: string[]): Promise<string> {
+    if (isClosed) throw new RegistryError("conflict", "That connector is not open to you, so nothing was approved.");
     const scopes = classified.offered.filter((scope) => chosen.includes(scope));
     if (scopes.length === 0) throw invalidArgument("scopes", "tick at least one, or choose Deny.");
     const id = newId("key");
@@ -132,7 +138,8 @@ export async function readAuthorization(context: Context, search: string): Promi
     publisher: isDocumentAddress(clientId) ? new URL(clientId).host : undefined,
     redirectUri,
     resource,
-    connector: connectorOf(resource),
+    connector,
+    isClosed,
     denialUrl: authorizationErrorRedirect(request, "access_denied"),
     approve,
   };

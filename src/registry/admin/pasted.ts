@@ -1,5 +1,5 @@
 import { sql } from "drizzle-orm";
-import { GRANT_TOKENS } from "../../contract/grants.ts";
+import { GRANT_TOKEN_STARTS } from "../../contract/grants.ts";
 import type { Reference } from "../../contract/input/references.ts";
 import { readReference, referencesIn, spelled, unescaped } from "../../contract/input/references.ts";
 import { MAX_PASTED_CHARS } from "../../contract/limits.ts";
@@ -61,7 +61,7 @@ async function keysIn(context: Context, text: string): Promise<Omit<Pasted, "ref
   const guesses = await Promise.all(starts.map((start) => Promise.all(secretsAt(text.slice(start)).map(sha256Hex))));
   const hashes = [await sha256Hex(bare), ...guesses.flat()];
   // An OAuth token names its grant, so it is found even after it has expired.
-  const grantIds = [...text.replace(LINE_BREAK, "").matchAll(GRANT_TOKENS)]
+  const grantIds = [...text.replace(LINE_BREAK, "").matchAll(GRANT_TOKEN_STARTS)]
     .map(([, id = ""]) => id)
     .slice(0, MOST_KEYS);
   const orGrants =

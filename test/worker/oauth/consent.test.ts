@@ -6,7 +6,17 @@ import { PATIENTLY } from "../../support/raw-mcp.ts";
 import { stranger } from "../console/setup.ts";
 import { flushFetches } from "../fetch-logs.ts";
 import { admin, as, newUser, ORIGIN, useSettings } from "../registry.ts";
-import { clientWithId, consentPage, errorOf, keysOf, newClient, register, statusOf, useOAuthServer } from "./setup.ts";
+import {
+  addConnector,
+  clientWithId,
+  consentPage,
+  errorOf,
+  keysOf,
+  newClient,
+  register,
+  statusOf,
+  useOAuthServer,
+} from "./setup.ts";
 
 useOAuthServer();
 
@@ -132,12 +142,25 @@ describe("the consent page", () => {
 
   test("a connector is approved with all that it needs, or not at all", async () => {
     const [client, resource] = [await newClient(), `${ORIGIN}/mcp/browser`];
-    const { key } = await newUser({ scopes: [...USER_SCOPES, "connectors:use"] });
+    const { key, userId } = await newUser({ scopes: [...USER_SCOPES, "connectors:use"] });
+    await addConnector("browser", [userId]);
     const { page } = await consentPage(key, client, { resource });
     expect(page.text).toContain("use the connector browser");
     expect(page.html).not.toContain('type="checkbox"');
     const { scope } = await client.grant(key, { resource, scope: "connectors:use" });
     expect(scope).toBe("artifacts:read artifacts:write connectors:use");
+  });
+
+  test("a connector that is misspelt, or is another's, can't be approved", async () => {
+    const [client, user] = [await newClient(), await newUser({ scopes: [...USER_SCOPES, "connectors:use"] })];
+    await addConnector("theirs", ["another"]);
+    for (const name of ["misspelt", "theirs"]) {
+      const { browser, page } = await consentPage(user.key, client, { resource: `${ORIGIN}/mcp/${name}` });
+      expect(page.text).toContain(`No connector named ${name} is open to you`);
+      expect(page.html).not.toContain('value="allow"');
+      expect((await press(browser, page, "allow", { scopes: "connectors:use" })).status).toBe(409);
+    }
+    expect(await keysOf(user)).toHaveLength(1);
   });
 
   test("Deny tells the client, a forged form does nothing, and a request is approved once", async () => {

@@ -8,7 +8,7 @@ import { CALLBACK } from "../../support/consent.ts";
 import { stranger, upload } from "../console/setup.ts";
 import { justBefore } from "../faults/platform.ts";
 import { admin, as, download, newUser, ORIGIN, shrinkBounds, skipTime, useSettings, workerFetch } from "../registry.ts";
-import { errorOf, keysOf, newClient, statusOf, useOAuthServer } from "./setup.ts";
+import { addConnector, errorOf, keysOf, newClient, statusOf, useOAuthServer } from "./setup.ts";
 
 useOAuthServer();
 
@@ -60,7 +60,8 @@ describe("tokens", () => {
   });
 
   test("one client holds a grant for each resource at once, and each reaches only its own", async () => {
-    const [client, { key }] = [await newClient(), await newUser({ scopes: UNPRIVILEGED_SCOPES })];
+    const [client, { key, userId }] = [await newClient(), await newUser({ scopes: UNPRIVILEGED_SCOPES })];
+    for (const name of ["one", "two"]) await addConnector(name, [userId]);
     const paths = ["/mcp", "/mcp/image-gen", "/v1/me", "/mcp/one", "/mcp/two"];
     const own = paths.slice(0, 3);
     const cases = [
@@ -119,6 +120,8 @@ describe("a grant", () => {
     expect((await admin.ok("POST", "/v1/admin/trace", { url: uri })).key).toMatchObject(record);
     const pasted = `curl -H "Authorization: Bearer ${access_token}"`;
     expect((await admin.ok("POST", "/v1/admin/trace", { key: pasted })).key).toMatchObject(record);
+    const masked = `refresh_token=${refresh_token.slice(0, 34)}****`;
+    expect((await admin.ok("POST", "/v1/admin/trace", { key: masked })).key).toMatchObject(record);
     await user.ok("DELETE", `/v1/keys/${id}?reason=${encodeURIComponent(`leaked ${refresh_token}`)}`);
     expect(await eventsOf(user, "key.revoked")).toMatchObject([{ targetKeyId: id, reason: `leaked ${id}:…` }]);
     expect(await eventsOf(user, "key.created")).toContainEqual(

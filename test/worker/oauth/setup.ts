@@ -18,4 +18,8 @@ export async function consentPage(key, client, parameters?) {
   return { browser, ...asked, page: await browser.signIn(key, { next: asked.path }) };
 }
 
+export async function addConnector(name, users) {
+  await admin.ok("POST", "/v1/admin/connectors", { name, url: "https://server.example/mcp", users });
+}
+
 export const keysOf = async ({ userId }) => (await admin.ok("GET", `/v1/admin/keys?userId=${userId}&limit=100`)).keys;
