@@ -1,4 +1,5 @@
 import { once } from "node:events";
+import { text } from "node:stream/consumers";
 import { brotliCompressSync, gzipSync } from "node:zlib";
 import { expect, onTestFinished, test } from "vitest";
 import { clientsOf } from "../support/clients.ts";
@@ -100,6 +101,16 @@ test("a body that is cut short or past the limit stores nothing, and its connect
   expect(await usedBytes()).toBe(before);
   expect(stderr + cli.instance.output()).not.toMatch(/hush/);
   expect(cli.instance.output()).not.toMatch(/half-gzip|chunked/);
+});
+
+test("Ctrl-C on put says that the registry may go on", async () => {
+  const asked = Promise.withResolvers();
+  const site = await startSite((_, response) => response.write("a", asked.resolve));
+  const child = cli.start(["put", `${site.url}/slow.txt`]);
+  await asked.promise;
+  child.kill("SIGINT");
+  const [stderr, [code]] = await Promise.all([text(child.stderr), once(child, "close")]);
+  expect([code, stderr]).toEqual([130, expect.stringContaining("may still store the file")]);
 });
 
 test("a private host that is not allowed gets no request, directly or by a redirect", async () => {

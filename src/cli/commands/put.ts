@@ -1,4 +1,5 @@
 import { statSync } from "node:fs";
+import { constants } from "node:os";
 import { basename, resolve } from "node:path";
 import type { Command } from "commander";
 import { joinPath, leftOutLine, newestByPath, outcomesLine } from "../../client/folders/stored-paths.ts";
@@ -53,17 +54,26 @@ function check(flags: PutFlags, operands: string[]): void {
     throw usageError("standard input can be read only once");
 }
 
+/** A registry does not always notice that its caller has left, and then finishes the download. */
+function leaveDownload(): void {
+  warn("the registry may still store the file; `ls` will show it");
+  process.exit(128 + constants.signals.SIGINT);
+}
+
 async function putFile(uploader: Uploader, source: Source | URL, flags: PutFlags, replaces?: string): Promise<Stored> {
   const about = { ...aboutAll(flags), name: flags.name, replaces, mimeType: flags.type };
   const noteIfSame = (joined?: boolean): void => {
     if (joined && replaces && !flags.json) note("The newest version has these bytes already, so no version was made.");
   };
   if (source instanceof URL) {
+    process.on("SIGINT", leaveDownload);
     const {
       joined,
       warnings = [],
       ...asset
-    } = await uploader.api.uploadFromUrl(source, asTyped({ ...about, ttlSeconds: flags.ttl }));
+    } = await uploader.api
+      .uploadFromUrl(source, asTyped({ ...about, ttlSeconds: flags.ttl }))
+      .finally(() => process.off("SIGINT", leaveDownload));
     for (const warning of warnings) warn(warning);
     noteIfSame(joined);
     return asset;

@@ -119,6 +119,7 @@ const FromUrl = ({ folder }: { folder?: string }): Html => (
       required
     />
     {folder !== undefined && <Field name="name" hint="Optional. By default, the one that the site gives." />}
+    <Field name="tags" hint="Optional, separated by commas." />
     <div class="row">
       <Button does="fetch" icon="upload">
         Fetch and store
@@ -235,10 +236,12 @@ export const uploadPage: Page = {
         ? perform(listWithHashes, context, { folder, owner, recursive, cursor, hashes: true, limit: MAX_PAGE_SIZE })
         : { artifacts: [] },
     ),
-    async fetch(c, { address, name }) {
+    async fetch(c, { address, name, tags }) {
       const { context } = c.var;
       const replaces = c.req.query("replaces");
-      const asked = { url: address, name, ...(replaces ? { replaces } : asArguments(locationIn(queryValues(c)))) };
+      const place = replaces ? { replaces } : asArguments(locationIn(queryValues(c)));
+      // The result's link is shown to nobody, so it gets the shortest life.
+      const asked = { url: address, name, tags, ...place, ttlSeconds: 1 };
       const { assets, joined, warnings = [] } = await perform(uploadFile, context, asked).catch(blameAddress);
       const [stored] = assets as [Asset];
       const outcome = joined ? "That file is the same, so there is no new version." : `Stored ${stored.name}.`;

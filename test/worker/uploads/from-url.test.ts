@@ -311,12 +311,14 @@ test("upload_artifact takes a url or an attachment, and offers neither while fet
 test("the console stores a URL, as a new file or a new version, and shows a refusal at its field", async () => {
   const { browser, ...user } = await signedIn();
   useWeb(({ search }) => new Response(search));
-  const send = async (path, address) => browser.send(await browser.open(path), "fetch", { do: "fetch", address });
-  const stored = await send("/console/upload?folder=in", `${SITE}/a.txt?1`);
+  const send = async (path, address, tags = "") =>
+    browser.send(await browser.open(path), "fetch", { do: "fetch", address, tags });
+  const stored = await send("/console/upload?folder=in", `${SITE}/a.txt?1`, "draft, q3");
   const [id] = /art_\w+/.exec(stored.path);
   expect([stored.text.includes("Stored a.txt."), (await recordOf(user, id)).folder]).toEqual([true, "in"]);
   const [nextId] = /art_\w+/.exec((await send(`/console/upload?replaces=${id}`, `${SITE}/b.txt?2`)).path);
-  expect(await recordOf(user, nextId)).toMatchObject({ version: 2, name: "a.txt" });
+  expect(await recordOf(user, nextId)).toMatchObject({ version: 2, name: "a.txt", tags: ["draft", "q3"] });
+  expect(await query("SELECT id FROM links WHERE artifactId = ? AND expiresAt > ?", id, Date.now() + 1000)).toEqual([]);
   const refused = await send("/console/upload", "http://files.example/a");
   expect([refused.status, refused.valueOf("address")]).toEqual([400, "http://files.example/a"]);
   expect(refused.text).toContain("Address: is plain http");
