@@ -8,6 +8,7 @@ import { INVOCATION } from "../invocation.ts";
 import { refuseToOutgrowCopy } from "../local/installed-copy.ts";
 import { DEFAULT_PORT, parsePort } from "../local/port.ts";
 import { startInBackground } from "../local/start.ts";
+import { envFilesIn } from "../local/state.ts";
 import { stopInstance } from "../local/stop.ts";
 import { show } from "../terminal/output.ts";
 import { dataPath } from "../user-folders.ts";
@@ -22,6 +23,8 @@ async function start(flags: GlobalFlags & { port?: number; asInstance?: boolean 
     throw new CliError(`you are logged in to ${login.url}; for a local instance, first run \`${INVOCATION} logout\``);
   refuseToOutgrowCopy(dir);
   const url = await startInBackground(dir, flags.port);
+  // Reading the file here shows its warnings, which the instance can only log.
+  (await import("../settings.ts")).readSettingsFiles(envFilesIn(dir));
   show(flags, { url, stateDir: dir }, () => [`Running at ${url}, on ${dir}.`]);
 }
 

@@ -145,6 +145,12 @@ test("a later version replaces a running instance, and an earlier one does not",
   expect(await statusOf(link)).toBe(200);
 });
 
+test("start warns of a misspelt setting", async () => {
+  const user = await newUser();
+  fs.writeFileSync(join(user.instanceDir, ".env"), "OAUTH_SERVR=true");
+  expect(await user.run(["start"])).toMatchObject({ code: 0, stderr: expect.stringContaining("mean OAUTH_SERVER?") });
+});
+
 test("a start that fails says why, and the wrapped server still works", async () => {
   const user = await newUser();
   fs.writeFileSync(join(user.instanceDir, ".env"), "LINK_TTL_SECONDS=soon");
