@@ -1,15 +1,16 @@
 import { DAY_MS, HOUR_MS, KIB, MIB } from "../contract/limits.ts";
 import type { NoteKind } from "../relay/host.ts";
 
-export type RelayNote = { serverId: string; kind: NoteKind; key: string; json: string };
+export type RelayNote = { serverId: string; kind: NoteKind | "cancelled"; key: string; json: string };
 
 /** A client may list the tools once and call them for months. A round's note holds links, so it goes soon. */
-const LIFE_MS: Record<NoteKind, number> = {
+const LIFE_MS: Record<RelayNote["kind"], number> = {
   tools: 365 * DAY_MS,
   mark: 7 * DAY_MS,
   read: 7 * DAY_MS,
   task: 7 * DAY_MS,
   round: HOUR_MS,
+  cancelled: HOUR_MS,
 };
 
 /** Every request reads all of a connector's notes, so only the newest of each kind are kept. */
@@ -28,6 +29,12 @@ export class RelayNotes {
   of(connector: string): RelayNote[] {
     const query = "SELECT serverId, kind, key, json FROM relayNotes WHERE connector = ? AND expiresAt > ? ORDER BY id";
     return this.#sql.exec<RelayNote>(query, connector, Date.now()).toArray();
+  }
+
+  /** The JSON of one note. */
+  find(connector: string, kind: RelayNote["kind"], key: string): string | undefined {
+    const query = "SELECT json FROM relayNotes WHERE connector = ? AND kind = ? AND key = ? AND expiresAt > ?";
+    return this.#sql.exec<{ json: string }>(query, connector, kind, key, Date.now()).toArray()[0]?.json;
   }
 
   add(connector: string, notes: RelayNote[]): void {

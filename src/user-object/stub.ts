@@ -41,6 +41,16 @@ export async function beginRelayed(context: Context, connector: string, calls: n
   return unwrap(await callPlatform(SERVICE, request.requestId, call));
 }
 
+export const readRelayNote = (
+  context: Context,
+  connector: string,
+  kind: RelayNote["kind"],
+  key: string,
+): Promise<string | undefined> =>
+  callPlatform<string | undefined>(SERVICE, context.request.requestId, () =>
+    stubFor(context, context.caller).readRelayNote(connector, kind, key),
+  );
+
 export const keepRelayNotes = (context: Context, connector: string, notes: RelayNote[]): Promise<void> =>
   callPlatform(SERVICE, context.request.requestId, () =>
     stubFor(context, context.caller).keepRelayNotes(connector, notes),

@@ -115,6 +115,10 @@ export class UserObject extends DurableObject<Env> implements WorkStopper, Searc
     return { value: this.#relayNotes.of(connector) };
   }
 
+  readRelayNote(connector: string, kind: RelayNote["kind"], key: string): string | undefined {
+    return this.#relayNotes.find(connector, kind, key);
+  }
+
   async keepRelayNotes(connector: string, notes: RelayNote[]): Promise<void> {
     this.#relayNotes.add(connector, notes);
     await this.#enter();

@@ -1,7 +1,7 @@
 import { runInDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { describe, expect, test, vi } from "vitest";
-import { PROXY_WAITS_MS } from "../../src/http/proxy/relayed-request.ts";
+import { PROXY_WAITS_MS } from "../../src/http/proxy/waits.ts";
 import { ERAS } from "../support/clients.ts";
 import { DAY, eventually, fetchLogs, seed } from "./admin/setup.ts";
 import { costOf, intercept, query } from "./faults/platform.ts";

@@ -1,8 +1,9 @@
 // What a connector changes beyond what `wrap` does, because many users share it and none may see its settings.
 import { mirroredValue } from "../../client/upstream/header-value.ts";
-import type { Notes } from "../../relay/host.ts";
 import { JsonText } from "../../relay/json/text.ts";
-import type { ConnectorServer, RequestHeaders } from "./server.ts";
+import type { Admitted } from "./admission.ts";
+import { secretsOf, withoutSecrets } from "./secrets.ts";
+import type { RequestHeaders } from "./server.ts";
 import { ownTasksOnly } from "./tasks.ts";
 
 /** The parts of a message in which a server may quote its request: errors, also a task's, and lines of its log. */
@@ -15,12 +16,13 @@ function diagnosticsIn(message: JsonText): JsonText[] {
   return [message.at("error"), failed, ...ofTask].flatMap((part) => part ?? []);
 }
 
-function editsOf(message: JsonText, server: ConnectorServer, notes: Notes): [JsonText, string][] {
+function editsOf(message: JsonText, { connector, notes }: Admitted): [JsonText, string][] {
   const result = message.at("result");
   const strings = diagnosticsIn(message).flatMap((part) => part.strings());
+  const secrets = strings.length > 0 ? secretsOf(connector) : [];
   const edits = strings.flatMap(({ json, isKey }): [JsonText, string][] => {
     const text = isKey ? "" : (json.string ?? "");
-    const shown = server.withoutSecrets(text);
+    const shown = withoutSecrets(text, secrets);
     return shown === text ? [] : [[json, JSON.stringify(shown)]];
   });
   if (!result?.at("isError")) edits.push(...ownTasksOnly(result, notes));
@@ -30,9 +32,9 @@ function editsOf(message: JsonText, server: ConnectorServer, notes: Notes): [Jso
 }
 
 /** A server's message or batch, with no secret in its errors, no other user's task, and nothing that a shared cache may keep. */
-export function forOneUser(text: string, server: ConnectorServer, notes: Notes): string {
+export function forOneUser(text: string, admitted: Admitted): string {
   const whole = new JsonText(text);
-  const edits = (whole.kind === "array" ? whole.items : [whole]).flatMap((message) => editsOf(message, server, notes));
+  const edits = (whole.kind === "array" ? whole.items : [whole]).flatMap((message) => editsOf(message, admitted));
   return edits.length > 0 ? whole.replacing(edits) : text;
 }
 

@@ -2,12 +2,15 @@ import { MAX_MESSAGES_PER_BATCH } from "../../contract/limits.ts";
 import { batchProblem, rpcError } from "../../mcp/rpc-message.ts";
 import { asUtf8 } from "../../media/json.ts";
 import { readLimitedBody } from "../../platform/limited-body.ts";
-import { isObject, stringAt } from "../../relay/json/values.ts";
+import { isObject, stringAt, valueAt } from "../../relay/json/values.ts";
 import { isRequest, messagesIn, parseMessages, versionOf } from "../../relay/messages.ts";
 import { CLIENT_BODY_LIMIT, MessageMemory } from "./memory.ts";
 
 /** A client's request, read and looked at. A GET or DELETE has no message. */
 export interface Incoming {
+  httpMethod: string;
+  /** The time before its body was read. */
+  arrivedAt: number;
   /** The relay takes it away, so that it is not held while the server works. */
   message?: { text: string; parsed: unknown } | undefined;
   memory: MessageMemory;
@@ -16,7 +19,10 @@ export interface Incoming {
   isModern: boolean;
   /** Of the first request in it. */
   method?: string | undefined;
+  /** It opens a stream for what the server sends unasked. */
+  isListening: boolean;
   requestIds: unknown[];
+  cancelledIds: unknown[];
   calledTools: string[];
 }
 
@@ -29,12 +35,17 @@ function problemWith(parsed: unknown): string | undefined {
 
 /** Gives a refusal for a body that is no message. Otherwise the caller must release `memory`. */
 export async function readIncoming(request: Request, user: string, signal: AbortSignal): Promise<Incoming | Response> {
-  if (request.method !== "POST")
+  const [httpMethod, arrivedAt] = [request.method, Date.now()];
+  if (httpMethod !== "POST")
     return {
+      httpMethod,
+      arrivedAt,
       memory: new MessageMemory(user, signal),
       isBatch: false,
       isModern: false,
+      isListening: httpMethod === "GET",
       requestIds: [],
+      cancelledIds: [],
       calledTools: [],
     };
   const { bytes, lease } = await readLimitedBody(request, user, CLIENT_BODY_LIMIT);
@@ -50,16 +61,22 @@ export async function readIncoming(request: Request, user: string, signal: Abort
       if (parsed === undefined) return rpcError(400, -32700, "Parse error: the body is not JSON.");
       return rpcError(400, -32600, `Invalid Request: ${problem}.`);
     }
-    const requests = messagesIn(parsed).filter(isRequest);
+    const messages = messagesIn(parsed);
+    const requests = messages.filter(isRequest);
+    const cancellations = messages.filter(({ method }) => method === "notifications/cancelled");
     // One without an id is recorded too, since a server might carry it out.
-    const calls = messagesIn(parsed).filter(({ method }) => method === "tools/call");
+    const calls = messages.filter(({ method }) => method === "tools/call");
     return {
+      httpMethod,
+      arrivedAt,
       message: { text, parsed },
       memory,
       isBatch: Array.isArray(parsed),
       isModern: versionOf(requests[0]?.params) !== undefined,
       method: stringAt(requests[0], "method"),
+      isListening: requests[0]?.method === "subscriptions/listen",
       requestIds: requests.map(({ id }) => id),
+      cancelledIds: cancellations.map((each) => valueAt(each, "params", "requestId")),
       calledTools: calls.map((call) => stringAt(call, "params", "name") ?? ""),
     };
   } catch (error) {

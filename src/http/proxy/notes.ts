@@ -21,7 +21,7 @@ export class RequestNotes implements Notes {
     return this.#earlier.filter((note) => note.kind === kind).map(({ key, json }) => [key, JSON.parse(json)]);
   }
 
-  put(kind: NoteKind, key: string, value: unknown): void {
+  put(kind: RelayNote["kind"], key: string, value: unknown): void {
     const json = JSON.stringify(value);
     // Hosted clients list the tools before nearly every call.
     if (kind === "tools" && this.#earlier.some((note) => note.json === json)) return;

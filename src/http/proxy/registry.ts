@@ -13,10 +13,11 @@ import { isStorageFailure } from "../../registry/ingest/steps/undo.ts";
 import { getArtifactUrl } from "../../registry/links/get-url.ts";
 import type { Registry, UploadDetails } from "../../relay/host.ts";
 import { forwardMcp } from "../../user-object/stub.ts";
+import type { Access } from "./access.ts";
 import type { MessageMemory } from "./memory.ts";
 
 /** `memory` is that of the call whose inputs are read. */
-export function registryFor(calling: Context, memory: MessageMemory): Registry {
+export function registryFor(calling: Context, memory: MessageMemory, access: Access): Registry {
   const context = { ...calling, request: { ...calling.request, isLiteral: true } };
   const { origin, requestId } = context.request;
   /** The relay shows an error's message to the model. */
@@ -26,6 +27,7 @@ export function registryFor(calling: Context, memory: MessageMemory): Registry {
     });
 
   async function store(bytes: Uint8Array, details: UploadDetails): Promise<Asset> {
+    await access.beforeStoring();
     // The last of the request's queries are kept for sending the result.
     if (!context.db.hasRoomForStep) throw new OutOfQueries("One call can't store that many files.");
     const openFile = async () => ({ source: new ByteSource([bytes]), length: bytes.length });

@@ -2,16 +2,17 @@ import { KIB } from "../../contract/limits.ts";
 import { type MessageMemory, writeText } from "./memory.ts";
 
 /**
- * Each check is one of the 1,000 D1 queries that a request may make. After this many, notifications wait a little longer
- * each time and go in groups, so that a call can report its progress for over three hours.
+ * Each check is one of the 1,000 D1 queries that a request may make. After `promptChecks`, notifications wait `stepMs`
+ * longer each time and go in groups, so that a call can report its progress for over three hours. Tests change these.
  */
-const PROMPT_CHECKS = 300;
-const PAUSE_STEP_MS = 100;
+export const PACING = { promptChecks: 300, stepMs: 100 };
 const MOST_WAITING_CHARS = 64 * KIB;
 
 export interface ReplyOptions {
   /** Runs before each group of messages leaves. If it throws, they don't. */
   check(): Promise<unknown>;
+  /** Unless `beginEvents` is called before the first message. */
+  format: "events" | "json";
   /** The memory of the message that is being sent. */
   memory: MessageMemory;
   /** The time between two comments on a stream. Only a write shows that the client has gone. */
@@ -24,9 +25,7 @@ export interface ReplyOptions {
 /** The response to one request: a stream of events, or JSON. Events have no ids, so a client resumes nothing. */
 export class Reply {
   readonly headers = new Headers();
-  status = 200;
-  /** It can change until the response has begun. */
-  format: "events" | "json" = "json";
+  format: ReplyOptions["format"];
   readonly #begun = Promise.withResolvers<Response>();
   readonly #options: ReplyOptions;
   readonly #waiting: string[] = [];
@@ -39,6 +38,7 @@ export class Reply {
 
   constructor(options: ReplyOptions) {
     this.#options = options;
+    this.format = options.format;
   }
 
   get response(): Promise<Response> {
@@ -60,7 +60,7 @@ export class Reply {
     this.headers.set("Content-Type", this.format === "events" ? "text/event-stream" : "application/json");
     this.headers.set("Cache-Control", "no-store, no-transform");
     this.headers.set("X-Accel-Buffering", "no");
-    this.#begun.resolve(new Response(readable, { status: this.status, headers: this.headers }));
+    this.#begun.resolve(new Response(readable, { headers: this.headers }));
     this.#writer = writable.getWriter();
     return this.#writer;
   }
@@ -122,7 +122,8 @@ export class Reply {
     memory.moved(0, this.#cutOff);
     const waitingChars = this.#waiting.reduce((sum, { length }) => sum + length, 0);
     if (!isNotification || memory.isCounted || waitingChars > MOST_WAITING_CHARS) return this.#flush(memory);
-    this.#pause ??= setTimeout(() => void this.#flush(), Math.max(0, this.#checks - PROMPT_CHECKS) * PAUSE_STEP_MS);
+    const pauseMs = Math.max(0, this.#checks - PACING.promptChecks) * PACING.stepMs;
+    this.#pause ??= setTimeout(() => void this.#flush(), pauseMs);
   }
 
   /** Resolves once all that was given to `send` has left, or failed to. */
@@ -131,7 +132,7 @@ export class Reply {
   }
 
   /** `errors` are the registry's own, and need no check. With nothing sent, the response is an empty 202. */
-  async end(errors: string[] = []): Promise<void> {
+  async end(errors: string[]): Promise<void> {
     clearInterval(this.#heartbeat);
     clearTimeout(this.#pause);
     this.#waiting.length = 0;

@@ -1,17 +1,16 @@
 import { type HttpResponse, redirectOf } from "../../client/upstream/response.ts";
 import { KIB, SECOND_MS } from "../../contract/limits.ts";
 import type { OpenConnector } from "../../registry/connectors/open.ts";
+import { type Message, writeMessage } from "../../relay/messages.ts";
 import { type MessageMemory, writeText } from "./memory.ts";
+import { PROXY_WAITS_MS } from "./waits.ts";
 
 export const USER_HEADER = "x-registry-user";
 export const SESSION_HEADER = "mcp-session-id";
 
 /** A redirect comes at once, so a large body is kept for one only this long after it was sent. */
 const REDIRECT_PATIENCE_MS = 2 * SECOND_MS;
-/** A shorter value, such as `1` or `true`, is no secret, and occurs in any text. */
-const SHORTEST_SECRET_CHARS = 6;
 const READ_BYTES = 32 * KIB;
-const HIDDEN = "[hidden]";
 
 export type RequestHeaders = Record<string, string | undefined>;
 
@@ -51,14 +50,12 @@ function asHttpResponse({ status, headers, body }: Response): HttpResponse {
 
 /** A connector's server, for one request of one user. It gets the stored headers, and none but MCP's of the caller's. */
 export class ConnectorServer {
-  readonly #connector: OpenConnector;
   readonly #headers: RequestHeaders;
   readonly #abort: AbortController;
   #url: URL;
 
   /** `abort` ends all that is open. */
   constructor(connector: OpenConnector, userId: string, mcpHeaders: RequestHeaders, abort: AbortController) {
-    this.#connector = connector;
     this.#abort = abort;
     this.#url = new URL(connector.url);
     this.#headers = {
@@ -112,19 +109,14 @@ export class ConnectorServer {
     return this.request(method, more, body, redirects + 1);
   }
 
-  /** An error's text, without the stored headers and the address, which a server may quote in one. */
-  withoutSecrets(text: string): string {
-    const { href, origin, host, hostname, pathname, search, searchParams } = new URL(this.#connector.url);
-    const values = Object.values(this.#connector.headers);
-    // Such as the token after `Bearer`, or one in the path.
-    const parts = [...values.map((value) => value.replace(/^\S+\s+/, "")), ...searchParams.values()];
-    const longSegments = pathname.split("/").filter((segment) => segment.length >= 16);
-    // A name such as `browser` or `localhost` is also an ordinary word, and hiding it would damage the error.
-    const hosts = [host === hostname ? [] : host, /^(?!127\.).*\./.test(hostname) ? hostname : []].flat();
-    const secrets = [href, origin + pathname, origin, ...hosts, search, ...values, ...parts, ...longSegments];
-    return secrets.reduce(
-      (rest, secret) => (secret.length < SHORTEST_SECRET_CHARS ? rest : rest.replaceAll(secret, HIDDEN)),
-      text,
+  /** Sends a message of the registry's own, and reads no more of the response than its status. */
+  async tell(message: Message): Promise<HttpResponse> {
+    const giveUp = (): void => this.#abort.abort("gave no answer in time");
+    const deadline = setTimeout(giveUp, PROXY_WAITS_MS.forOthers);
+    const response = await this.request("POST", {}, { text: writeMessage(message) }).finally(() =>
+      clearTimeout(deadline),
     );
+    response.body.destroy();
+    return response;
   }
 }

@@ -31,13 +31,21 @@ export const isOpenTo = (userId: string): SQL =>
     sql`${connectorUsers.connector} = ${connectors.name} AND ${connectorUsers.userId} IN (${userId}, ${EVERY_USER})`,
   );
 
-async function open(context: Context, name: string, calledTools: string[]): Promise<OpenConnector> {
+/** The tool calls in a message. */
+interface Calls {
+  tools: string[];
+  /** Of the server on which their session began. If the connector now leads to another, they are not recorded. */
+  serverId?: string | undefined;
+}
+
+async function open(context: Context, name: string, { tools, serverId }: Calls): Promise<OpenConnector> {
   const { caller, config, db, request } = context;
   for (const scope of CONNECTOR_SCOPES) requireScope(caller, scope);
   const isUsable = allOf(equals(connectors.name, name), isOpenTo(caller.userId));
-  const isCalling = allOf(equals(users.id, caller.userId), exists(connectors, isUsable));
+  const isCallable = serverId ? allOf(isUsable, equals(connectors.serverId, serverId)) : isUsable;
+  const isCalling = allOf(equals(users.id, caller.userId), exists(connectors, isCallable));
   const change = new Change(context);
-  const events = calledTools.map((tool) =>
+  const events = tools.map((tool) =>
     change.record("connector.called", "users", isCalling, {
       reason: `${name} ${tool.slice(0, MAX_TOOL_NAME_CHARS).toWellFormed()}`,
     }),
@@ -60,9 +68,9 @@ async function open(context: Context, name: string, calledTools: string[]): Prom
 
 /**
  * Admits one message to a connector. A single D1 call checks the key, the user and the connector's users, and records
- * `connector.called` for each of `calledTools`. An unknown connector and one that is closed to the user look alike.
+ * `connector.called` for each of `calls`. An unknown connector and one that is closed to the user look alike.
  */
-export const openConnector = (context: Context, name: string, calledTools: string[] = []): Promise<OpenConnector> =>
-  open(context, name, calledTools).catch((error: unknown) => {
+export const openConnector = (context: Context, name: string, calls: Calls = { tools: [] }): Promise<OpenConnector> =>
+  open(context, name, calls).catch((error: unknown) => {
     throw noteRefusal(context, context.caller, error);
   });

@@ -1,9 +1,10 @@
 import { env } from "cloudflare:workers";
 import { expect, test } from "vitest";
-import { MODERN } from "../../support/raw-mcp.ts";
+import { MODERN, rawMcp } from "../../support/raw-mcp.ts";
 import { auditOf } from "../admin/setup.ts";
 import { failCalls, query } from "../faults/platform.ts";
-import { connectorUser, TOKEN, until, useConnector } from "../proxy/setup.ts";
+import { flushFetches } from "../fetch-logs.ts";
+import { connectorUser, SERVER_URL, TOKEN, until, useConnector } from "../proxy/setup.ts";
 import { admin, skipTime, useSettings } from "../registry.ts";
 
 async function connected(options?) {
@@ -49,6 +50,25 @@ test("a key has 100 such events an hour, and further calls are only counted", as
 test("a call that is refused is not recorded as one", async () => {
   const { mcp, calls } = await connected({ users: [] });
   expect([(await mcp.startCall("echo")).status, await calls()]).toEqual([404, []]);
+});
+
+test("nor is one in an unknown session, or in a session with the connector's former server", async () => {
+  const { server, user, calls } = await connected();
+  const former = await server.connect(user);
+  await admin.ok("PATCH", `/v1/admin/connectors/${server.name}`, { url: `${SERVER_URL}2` });
+  for (const mcp of [former, rawMcp(user, { path: server.path, sessionId: "unknown" })])
+    expect([(await mcp.startCall("echo")).status, await calls()]).toEqual([404, []]);
+});
+
+test("a call past the limit a minute is recorded as a refusal too", async () => {
+  const { user, mcp } = await connected();
+  useSettings({ USER_CALLS_PER_MINUTE: 1 });
+  await mcp.call("echo");
+  expect((await mcp.startCall("echo")).status).toBe(429);
+  await until(async () => {
+    await flushFetches();
+    return auditOf({ action: "limit.reached", ownerId: user.userId });
+  }).toMatchObject([{ reason: "rate_limited", apiKeyId: user.keyId }]);
 });
 
 test("a call renews the headers' encryption, and none goes without them once they can't be decrypted", async () => {

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { CONNECTOR_SCOPES } from "../../../src/contract/scopes.ts";
-import { PROXY_WAITS_MS } from "../../../src/http/proxy/relayed-request.ts";
+import { PROXY_WAITS_MS } from "../../../src/http/proxy/waits.ts";
 import { eventsOf, MODERN, rawMcp, replyOf } from "../../support/raw-mcp.ts";
 import { admin, as, ORIGIN, shrinkBounds, skipTime, useSettings } from "../registry.ts";
-import { connectorUser, idIn, liveBody, SERVER_URL, TOKEN, text, textOf, until, useConnector } from "./setup.ts";
+import { connectorUser, idIn, image, liveBody, SERVER_URL, TOKEN, text, textOf, until, useConnector } from "./setup.ts";
 
 const NEWS = { method: "notifications/message", params: { data: "news" } };
 const SECRETS = new RegExp(`${TOKEN}|internal\\.example`);
@@ -266,4 +266,32 @@ test("a stream is not resumed with headers that were dropped", async () => {
     expect.stringContaining("was changed"),
     "POST",
   ]);
+});
+
+test.each([
+  ["http://browser:8931/mcp", "use browser_install at browser:8931", "use browser_install at [hidden]"],
+  [
+    "http://localhost/mcp",
+    "localhost:3000 is down, says http://localhost/mcp",
+    "localhost:3000 is down, says [hidden]",
+  ],
+  ["http://127.0.0.1:8931/mcp", "open 127.0.0.1:3000", "open 127.0.0.1:3000"],
+  ["https://tools.example/mcp", "tools.example refuses tools.example:a-password", "[hidden] refuses [hidden]"],
+])("the errors of a server at %s keep their ordinary words", async (url, message, shown) => {
+  const server = await useConnector({ failing: () => ({ isError: true, ...text(message) }) });
+  const headers = { "X-Login": "tools.example:a-password" };
+  await admin.ok("PATCH", `/v1/admin/connectors/${server.name}`, { url, headers });
+  expect(textOf(await (await server.connect(await connectorUser())).call("failing"))).toBe(shown);
+});
+
+test("the files of an answer that is withheld are not stored either", async () => {
+  const user = await connectorUser();
+  async function slow() {
+    await admin.ok("PATCH", `/v1/admin/connectors/${server.name}`, { users: [] });
+    skipTime(PROXY_WAITS_MS.underFirstCheck);
+    return image();
+  }
+  const server = await useConnector({ slow });
+  expect((await replyOf((await server.connect(user)).startCall("slow"))).error.message).toContain("withheld");
+  expect((await user.ok("GET", "/v1/artifacts")).artifacts).toEqual([]);
 });

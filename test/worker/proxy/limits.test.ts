@@ -1,8 +1,10 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { KIB, MIB } from "../../../src/contract/limits.ts";
-import { PROXY_WAITS_MS } from "../../../src/http/proxy/relayed-request.ts";
+import { PACING } from "../../../src/http/proxy/reply.ts";
+import { PROXY_WAITS_MS } from "../../../src/http/proxy/waits.ts";
 import { QUERY_BOUNDS } from "../../../src/platform/db/query-budget.ts";
 import { MEMORY } from "../../../src/platform/memory-budget.ts";
+import { MOST_OF_A_KIND, RelayNotes } from "../../../src/user-object/relay-notes.ts";
 import { makePng, toBase64 } from "../../support/images.ts";
 import { eventsOf, replyOf } from "../../support/raw-mcp.ts";
 import { costOf, failCalls } from "../faults/platform.ts";
@@ -130,4 +132,63 @@ test("a result with more files than a request has queries for still gets an answ
   shrinkBounds(QUERY_BOUNDS, 1);
   QUERY_BOUNDS.perRequest = 70;
   expect(textOf(await mcp.call("many"))).toMatch(/^artifact_storage_failed.*that many files/s);
+});
+
+test("a server that trickles a large message gives way to a call that waits for its memory", async () => {
+  const body = unfinished("text/event-stream", 3);
+  const server = await useConnector({ trickle: (_, request) => body.respond(request), large: () => image(LARGE_PNG) });
+  const mcp = await server.connect(await connectorUser());
+  const trickling = replyOf(mcp.startCall("trickle"));
+  await until(reserved).toBeGreaterThan(MEMORY.bodies.limits.bytesPerUser);
+  const waiting = mcp.call("large");
+  await until(() => server.requests.length).toBe(3);
+  // At twice the speed that would count as a stall.
+  await until(() => {
+    body.write("x".repeat(32 * KIB));
+    skipTime(1000);
+    return body.isCancelled;
+  }).toBe(true);
+  expect((await trickling).error.message).toContain("stalled in a large message");
+  expect((await waiting).content[1].size).toBe(LARGE_PNG.length);
+});
+
+test("a call that is short of queries drops notifications and declines questions, and keeps its reply", async () => {
+  const body = liveBody();
+  const server = await useConnector({ slow: (_, request) => body.respond(request) });
+  const mcp = await server.connect(await connectorUser());
+  shrinkBounds(QUERY_BOUNDS, 1);
+  QUERY_BOUNDS.perRequest = QUERY_BOUNDS.forFinishing + QUERY_BOUNDS.perStep;
+  body.send({ method: "notifications/progress", params: { progress: 1 } });
+  body.send({ id: "q", method: "roots/list" });
+  body.send({ id: 7, result: text("done") });
+  expect(await eventsOf(await mcp.startCall("slow", {}, { id: 7 })).rest()).toMatchObject([{ message: { id: 7 } }]);
+  expect(server.last().message).toMatchObject({ id: "q", error: { code: -32601 } });
+});
+
+test("after many checks, notifications wait for one another and share the next", async () => {
+  shrinkBounds(PACING, 1);
+  Object.assign(PACING, { promptChecks: 0, stepMs: 600_000 });
+  const body = liveBody();
+  const server = await useConnector({ slow: (_, request) => body.respond(request) });
+  const events = eventsOf(await (await server.connect(await connectorUser())).startCall("slow", {}, { id: 7 }));
+  const report = (progress) => body.send({ method: "notifications/progress", params: { progress } });
+  report(0);
+  await events.next();
+  const { result, d1 } = await costOf(async () => {
+    for (const progress of [1, 2, 3]) await scheduler.wait(30).then(() => report(progress));
+    body.send({ id: 7, result: text("done") });
+    return events.rest();
+  });
+  expect([result.map(({ message }) => message.params?.progress), d1]).toEqual([[1, 2, 3, undefined], 1]);
+});
+
+test("of the text in a result that looks like marks, only the newest is sent to the user's object", async () => {
+  const marks = Array.from({ length: 700 }, (_, index) => `[[artifact:art_${index} x]]`);
+  const user = await connectorUser();
+  const mcp = await (await useConnector({ manual: () => text(marks.join(" ")) })).connect(user);
+  const added = vi.spyOn(RelayNotes.prototype, "add");
+  await mcp.call("manual");
+  expect(added.mock.calls.flatMap(([, notes]) => notes)).toHaveLength(MOST_OF_A_KIND.notes);
+  expect((await mcp.call("echo", { text: marks.at(-1) })).isError).toBeUndefined();
+  expect(textOf(await mcp.call("echo", { text: marks[0] }))).toContain("so the tool was not called");
 });

@@ -1,7 +1,7 @@
 import { evictDurableObject } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { describe, expect, test } from "vitest";
-import { PROXY_WAITS_MS } from "../../../src/http/proxy/relayed-request.ts";
+import { PROXY_WAITS_MS } from "../../../src/http/proxy/waits.ts";
 import { toBase64 } from "../../support/images.ts";
 import { eventsOf, MODERN, rawMcp, replyOf } from "../../support/raw-mcp.ts";
 import { admin, download, shrinkBounds } from "../registry.ts";
