@@ -2,7 +2,7 @@ import * as fc from "fast-check";
 import { expect, test } from "vitest";
 import { newUser, useProvider, useSettings } from "../registry.ts";
 import { checkAfterSweep, checkAll, checkLinks } from "./invariants.ts";
-import { Model, RETENTION_DAYS, TEMPORARY_DAYS } from "./model.ts";
+import { Model, RETENTION_DAYS, SCOPES, TEMPORARY_DAYS } from "./model.ts";
 import { REFUSED, UNKNOWN } from "./outcomes.ts";
 import { intercept, isBackground, platformError } from "./platform.ts";
 import { STEPS } from "./steps.ts";
@@ -33,6 +33,7 @@ export async function newWorld(userCount) {
     RETENTION_DAYS,
     TEMPORARY_DAYS,
   });
+  let isSpared = false;
   const world = {
     model: new Model(),
     provider: useProvider(),
@@ -40,13 +41,27 @@ export async function newWorld(userCount) {
     injected: 0,
     straddled: 0,
     attempt,
+    withoutFaults,
     addUser,
   };
   while (world.model.users.length < userCount) await addUser();
 
   async function addUser() {
-    world.model.users.push({ client: await newUser(), suspended: false, events: ["key.created"], otherEvents: [] });
+    world.model.users.push({
+      client: await newUser({ scopes: SCOPES }),
+      suspended: false,
+      events: ["key.created"],
+      otherEvents: [],
+    });
     return world.model.users.at(-1);
+  }
+
+  /** For what someone else does in the middle of an attempt. */
+  async function withoutFaults(work) {
+    isSpared = true;
+    return work().finally(() => {
+      isSpared = false;
+    });
   }
 
   async function attempt(send, refusal) {
@@ -54,7 +69,7 @@ export async function newWorld(userCount) {
     let calls = 0;
     let outage: (typeof FAULTS)[number] | undefined;
     const stop = intercept(async ({ service, text }, run) => {
-      if (isBackground(text) || world.straddle?.isRevoking) return run();
+      if (isBackground(text) || isSpared || world.straddle?.isRevoking) return run();
       if (world.straddle?.call === calls) await world.straddle.revoke();
       const fault = outage ?? world.faults[calls++];
       if (!fault) return run();
@@ -76,6 +91,7 @@ export async function newWorld(userCount) {
 const WEIGHTS = {
   upload: 3,
   capture: 3,
+  relay: 3,
   captureAgain: 2,
   generate: 3,
   uploadByUrl: 2,

@@ -133,7 +133,9 @@ async function checkAudit(model, user) {
     .filter(
       (event) =>
         !isFetchEvent(event) &&
-        !["artifact.viewed", "generation.failed", "access.denied", "url.requested"].includes(event.action),
+        !["artifact.viewed", "generation.failed", "access.denied", "url.requested", "connector.called"].includes(
+          event.action,
+        ),
     )
     .map(({ linkId, artifactId, ownerId, action }) => `${linkId ?? artifactId ?? ownerId} ${action}`);
   // Repeated updates of one artifact are folded into one event.

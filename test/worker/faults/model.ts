@@ -1,4 +1,5 @@
 import { expect } from "vitest";
+import { USER_SCOPES } from "../../../src/contract/scopes.ts";
 import { DAY } from "../admin/setup.ts";
 
 // What the registry should hold, in plain objects, written from the contract and not from its SQL.
@@ -7,6 +8,7 @@ import { DAY } from "../admin/setup.ts";
 const NEVER = 1e6;
 
 export const [RETENTION_DAYS, TEMPORARY_DAYS] = [30, 15];
+export const SCOPES = [...USER_SCOPES, "connectors:use"];
 const inDays = (days) => Date.now() + days * DAY;
 
 export class Model {

@@ -3,9 +3,11 @@ import { expect } from "vitest";
 import { DAY } from "../admin/setup.ts";
 import { admin, newUser, skipTime, useSettings, workerFetch } from "../registry.ts";
 import { hashOf } from "../uploads/setup.ts";
+import { CONNECTOR_STEPS } from "./connector-steps.ts";
 import { endGrants, grantSteps } from "./grant-steps.ts";
 import { checkServed } from "./invariants.ts";
 import { LEAVING } from "./leavers.ts";
+import { SCOPES } from "./model.ts";
 import { expectAnswer, REFUSED, tookEffect, UNKNOWN } from "./outcomes.ts";
 import { query } from "./platform.ts";
 import { REMOVAL_STEPS } from "./removal-steps.ts";
@@ -118,7 +120,7 @@ export async function giveNewKey(model, user) {
   model.endLinks((link) => link.keyId === keyId);
   model.endShares((share) => share.keyId === keyId);
   endGrants(model, user);
-  user.client = await newUser({ userId });
+  user.client = await newUser({ userId, scopes: SCOPES });
   user.events.push("key.revoked", "key.created");
 }
 
@@ -131,6 +133,7 @@ async function refresh({ model, attempt }, { user, artifact }) {
 export const STEPS = {
   ...CREATING,
   ...LEAVING,
+  ...CONNECTOR_STEPS,
   ...grantSteps(CREATING.upload),
   replace: replacing(CREATING.upload),
   replaceByUrl: replacing(CREATING.uploadByUrl),

@@ -44,7 +44,8 @@ export class Straddle {
   async settle(model) {
     if (!this.hasRevoked) return false;
     await expect.poll(() => this.isRevoking, PATIENTLY).toBe(false);
-    expect(await this.#deeds()).toEqual(this.deedsThen);
+    // There may be fewer, since a sweep moves old events to the bucket.
+    expect(this.deedsThen).toEqual(expect.arrayContaining(await this.#deeds()));
     await giveNewKey(model, this.user);
     return true;
   }

@@ -51,8 +51,9 @@ export const TIME_STEPS = {
   async captureAgain({ model, attempt }, { user }) {
     const earlier = model.storedBy(user).findLast((one) => model.captureLike(user, one) === one);
     if (!earlier) return;
+    const { producer, folder } = await rowOf(earlier);
     const send = async () => {
-      const path = `/v1/artifacts?temporary=true&producer=${earlier.producer}`;
+      const path = `/v1/artifacts?${new URLSearchParams({ temporary: "true", producer, ...(folder && { folder }) })}`;
       const response = await user.client.raw(path, { method: "POST", body: earlier.bytes });
       return { status: response.status, body: await response.json() };
     };
