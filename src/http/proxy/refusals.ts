@@ -10,6 +10,7 @@ import { PROXY_WAITS_MS } from "./waits.ts";
 
 export const MAY_HAVE_RUN = "; the request may have been carried out";
 const CHECK_HEADERS = ". An admin of the registry can check its headers";
+export const CHECK_URL = ". An admin of the registry can check that its URL is a Streamable HTTP endpoint";
 const ADVICE: Record<number, string> = {
   401: CHECK_HEADERS,
   403: CHECK_HEADERS,
@@ -27,11 +28,11 @@ export const problemOf = ({ statusCode }: HttpResponse): string =>
   `answered ${statusCode}${ADVICE[statusCode] ?? (statusCode >= 500 ? MAY_HAVE_RUN : "")}`;
 
 /** The server's own JSON-RPC error, or else one that names its status. */
-export const errorOf = async (response: HttpResponse, { connector }: Admitted): Promise<JsonObject> =>
-  (await errorIn(response, PROXY_WAITS_MS.forRefusal)) ?? {
-    code: -32000,
-    message: `The server of the connector ${connector.name} ${problemOf(response)}.`,
-  };
+export async function errorOf(response: HttpResponse, { connector, incoming }: Admitted): Promise<JsonObject> {
+  const advice = incoming.method === "initialize" ? CHECK_URL : "";
+  const message = `The server of the connector ${connector.name} ${problemOf(response)}${advice}.`;
+  return (await errorIn(response, PROXY_WAITS_MS.forRefusal)) ?? { code: -32000, message };
+}
 
 /** A ping tells a forgotten session from a bad request. A client begins a new session only after a 404. */
 async function hasLostSession(response: HttpResponse, admitted: Admitted, server: ConnectorServer): Promise<boolean> {

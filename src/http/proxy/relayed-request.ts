@@ -14,7 +14,7 @@ import { Access } from "./access.ts";
 import type { Admitted } from "./admission.ts";
 import { forOneUser } from "./edits.ts";
 import { MessageMemory } from "./memory.ts";
-import { errorOf, MAY_HAVE_RUN, mayPass, passedOn, problemOf } from "./refusals.ts";
+import { CHECK_URL, errorOf, MAY_HAVE_RUN, mayPass, passedOn, problemOf } from "./refusals.ts";
 import { Relay } from "./relay.ts";
 import { Reply } from "./reply.ts";
 import { ConnectorServer, type RequestHeaders, SESSION_HEADER } from "./server.ts";
@@ -121,6 +121,10 @@ export class RelayedRequest {
   async #passAnswer(response: HttpResponse): Promise<Problem> {
     const { context, connector, incoming, client } = this.#admitted;
     if (incoming.httpMethod === "GET") return this.#listen(response);
+    if (/^text\/html/i.test(String(response.headers["content-type"])) && this.#unanswered.size > 0) {
+      response.body.destroy();
+      return `answered with a web page${CHECK_URL}`;
+    }
     const id = response.headers[SESSION_HEADER];
     if (incoming.method === "initialize" && typeof id === "string") {
       const session = { serverId: connector.serverId, id };

@@ -226,6 +226,17 @@ test("nor does a tool's error, or a server that can't be reached", async () => {
   );
 });
 
+test.each([200, 404])(
+  "a web page's %i in place of a server is not shown, but the likely mistake is",
+  async (status) => {
+    const page = () => new Response(`<h1>${TOKEN}</h1>`, { status, headers: { "Content-Type": "text/html" } });
+    const { path } = await useConnector({ initialize: page });
+    const initialize = { jsonrpc: "2.0", id: 1, method: "initialize", params: {} };
+    const { body } = await (await connectorUser()).call("POST", path, initialize);
+    expect(body.error.message).toMatch(/answered (with a web page|404)\. .* Streamable HTTP endpoint\.$/);
+  },
+);
+
 test("nor a line of its log, or a failed task", async () => {
   const body = liveBody();
   const server = await useConnector({ slow: (_, request) => body.respond(request) });
