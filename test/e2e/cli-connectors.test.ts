@@ -62,7 +62,8 @@ test("connect --connector makes an admin a key that has just the scopes, and che
   });
 
   await rig.json(connectors("edit", "browser", "--add-user", "bootstrap-admin"));
-  const { stdout } = await connect("codex", "browser");
+  const { stdout, stderr } = await connect("codex", "browser");
+  expect(stderr).not.toContain("view_artifact");
   expect(stdout).toContain(`[mcp_servers.browser]\nurl = "${rig.instance.url}/mcp/browser?links=text"`);
   expect((await rig.clients.as(keyIn(stdout)).ok("GET", "/v1/me")).scopes).toEqual(CONNECTOR_SCOPES);
 

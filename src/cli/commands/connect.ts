@@ -89,8 +89,9 @@ function showConfiguration(
   configuration: string,
   more: string,
 ): void {
-  const kind = flags.wrap || flags.connector ? "wrap" : "registry";
-  const unattended = unattendedRun(id, server, kind);
+  const kind = flags.wrap ? "wrap" : "registry";
+  // Nothing of a connector is approved, since its server could take the names of the two added tools.
+  const unattended = flags.connector ? undefined : unattendedRun(id, server, kind);
   if (flags.json) {
     show(flags, { client: id, where, configuration, unattended }, () => []);
   } else {

@@ -30,7 +30,8 @@ export const READING_MARKS = Object.keys({ ...VERBATIM, ...CLEARABLE, ...RESETTA
 const fieldsBySchema = new WeakMap<z.ZodObject, Map<string, Field>>();
 /** Longer than any name of ours, however it is spelled. */
 const NAME_CHARS_READ = 64;
-const spelling = (name: string): string => name.replace(/[_\-\s]|\[\]$/g, "").toLowerCase();
+/** An argument is known by this, so `in_folder` is `inFolder`. */
+export const spelling = (name: string): string => name.replace(/[_\-\s]|\[\]$/g, "").toLowerCase();
 
 function fieldsOf(input: z.ZodObject): Map<string, Field> {
   let fields = fieldsBySchema.get(input);

@@ -1,5 +1,7 @@
 // The registry as the relay needs it, from inside the Worker. Each call runs as the caller, under the usual checks.
 import { callToolOver, uploadKeepingFile } from "../../client/registry.ts";
+import { invalidArgument } from "../../contract/errors.ts";
+import { spelling } from "../../contract/input/lenient.ts";
 import type { Asset } from "../../contract/records/artifact.ts";
 import { OutOfQueries } from "../../platform/db/query-budget.ts";
 import { toRegistryError } from "../../platform/log.ts";
@@ -12,9 +14,18 @@ import { uploadFile } from "../../registry/ingest/from-url/upload.ts";
 import { isStorageFailure } from "../../registry/ingest/steps/undo.ts";
 import { getArtifactUrl } from "../../registry/links/get-url.ts";
 import type { Registry, UploadDetails } from "../../relay/host.ts";
+import { isObject, type JsonObject } from "../../relay/json/values.ts";
 import { forwardMcp } from "../../user-object/stub.ts";
 import type { Access } from "./access.ts";
 import type { MessageMemory } from "./memory.ts";
+
+/** A client that was approved for one connector reaches only files whose ids it knows. A folder's name can be guessed. */
+function byIdOnly(args: unknown): JsonObject {
+  const given = isObject(args) ? args : {};
+  if (Object.keys(given).some((name) => spelling(name) === spelling("inFolder")))
+    throw invalidArgument("inFolder", "is not offered at a connector. Name the files in ids.");
+  return given;
+}
 
 /** `memory` is that of the call whose inputs are read. */
 export function registryFor(calling: Context, memory: MessageMemory, access: Access): Registry {
@@ -55,8 +66,8 @@ export function registryFor(calling: Context, memory: MessageMemory, access: Acc
     link: async (id, ttlSeconds) =>
       (await safely(perform(getArtifactUrl, context, { id, ttlSeconds }))).assets[0] as Asset,
     canRead: async () => context.caller.scopes.includes("artifacts:read"),
-    callTool: (name, args, links, signal) =>
-      callToolOver(name, args, links, async (path, init) => {
+    callTool: async (name, args, links, signal) =>
+      callToolOver(name, byIdOnly(args), links, async (path, init) => {
         const request = new Request(origin + path, { ...init, signal });
         return (await safely(forwardMcp(calling, request))).json();
       }),

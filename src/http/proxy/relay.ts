@@ -1,9 +1,11 @@
 import { describeError, log, toRegistryError } from "../../platform/log.ts";
 import type { JsonText } from "../../relay/json/text.ts";
+import type { JsonObject } from "../../relay/json/values.ts";
 import { Lane, type LaneOptions } from "../../relay/lane.ts";
 import { errorReply, type Message, parseMessages } from "../../relay/messages.ts";
 import { DEFAULT_MAX_TEXT, DEFAULT_MIN_BYTES } from "../../relay/results/options.ts";
 import { Session, type Verdict } from "../../relay/session.ts";
+import { ADDED_TOOLS } from "../../relay/tools/added.ts";
 import type { Access } from "./access.ts";
 import type { Admitted } from "./admission.ts";
 import { noteCancellations, wasCancelled } from "./cancellations.ts";
@@ -14,6 +16,12 @@ import type { Body, RequestHeaders } from "./server.ts";
 import { namesOthersTask } from "./tasks.ts";
 
 const INVALID_PARAMS = -32602;
+
+/** Without the arguments for a folder, which registry.ts refuses. */
+const TOOLS_BY_ID = ADDED_TOOLS.map((tool) => {
+  const { inFolder: _, owner: __, ...properties } = tool.inputSchema.properties as JsonObject;
+  return { ...tool, inputSchema: { ...tool.inputSchema, properties } };
+});
 
 /** `wrap`'s relay, set up for one request to a connector. */
 export class Relay {
@@ -36,6 +44,7 @@ export class Relay {
         serverName: connector.name,
         keepsServerName: true,
         tools: true,
+        addedTools: TOOLS_BY_ID,
         inputs: true,
         images: "link",
         minBytes: DEFAULT_MIN_BYTES,
@@ -61,7 +70,9 @@ export class Relay {
   toClient(given: string, givenParsed: unknown): Promise<string | undefined> {
     const text = forOneUser(given, this.#admitted);
     const parsed = text === given ? givenParsed : parseMessages(text);
-    return this.#carry(text, parsed, (message, json) => this.#session.fromServer(message, json));
+    return this.#carry(text, parsed, (message, json) =>
+      namesOthersTask(message, this.#admitted.notes) ? undefined : this.#session.fromServer(message, json),
+    );
   }
 
   /** What the client gets in place of a reply that was past the limit. */

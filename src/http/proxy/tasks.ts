@@ -7,9 +7,10 @@ import type { Message } from "../../relay/messages.ts";
 
 const ownTasks = (notes: Notes): Set<unknown> => new Set(notes.all("task").map(([id]) => id));
 
+/** For a client's request, and for a server's notification, whose result the relay would store as this user's. */
 export function namesOthersTask(message: Message, notes: Notes): boolean {
   const method = stringAt(message, "method") ?? "";
-  const isOfOneTask = method.startsWith("tasks/") && method !== "tasks/list";
+  const isOfOneTask = (method.startsWith("tasks/") && method !== "tasks/list") || method === "notifications/tasks";
   const watched = method === "subscriptions/listen" && valueAt(message, "params", "notifications", "taskIds");
   const named = isOfOneTask ? [valueAt(message, "params", "taskId")] : [watched || []].flat();
   return named.length > 0 && !ownTasks(notes).isSupersetOf(new Set(named));

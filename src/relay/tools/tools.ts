@@ -1,7 +1,7 @@
 // What the relay knows of the server's tools, and how it offers them to the client.
 import type { Notes } from "../host.ts";
 import { isObject, type JsonObject, stringAt, valueAt } from "../json/values.ts";
-import { ADDED_TOOLS, inputHint, type ToolNames } from "./added.ts";
+import { ADDED_TOOLS, type AddedTool, inputHint, type ToolNames } from "./added.ts";
 import { loosenInputSchema, loosenOutputSchema } from "./schemas.ts";
 
 export interface ToolOptions {
@@ -9,6 +9,8 @@ export interface ToolOptions {
   tools: boolean | "shared";
   /** Replace artifact:// arguments. */
   inputs: boolean;
+  /** The added tools as this host serves them. By default, all that the registry's own can do. */
+  addedTools?: AddedTool[];
   maxText: number;
   notes?: Notes | undefined;
 }
@@ -109,7 +111,7 @@ export class Tools {
     });
     const listing: Listing = { known: [...this.#known], areOursListed: this.#areOursListed };
     this.#options.notes?.put("tools", "listing", listing);
-    const added = (getsOurs ? ADDED_TOOLS : []).map((tool) => ({
+    const added = (getsOurs ? (this.#options.addedTools ?? ADDED_TOOLS) : []).map((tool) => ({
       ...tool,
       name: this.#offeredAs(tool.name),
       description: tool.description + (this.#options.inputs ? ` ${this.#inputHint}` : ""),

@@ -265,6 +265,29 @@ test("a task is listed, read and cancelled only by the user who began it", async
   expect((await owner.ask("tasks/get", { taskId: "t1" })).result).toEqual(task);
 });
 
+test("news of a task that the user did not begin is dropped, and its files are not stored", async () => {
+  const body = liveBody();
+  const [server, user] = [await useConnector({ slow: (_, request) => body.respond(request) }), await connectorUser()];
+  body.send({ method: "notifications/tasks", params: { taskId: "t1", status: "completed", result: image() } });
+  body.send(NEWS);
+  const events = eventsOf(await (await server.connect(user)).startCall("slow"));
+  expect((await events.next()).message).toMatchObject(NEWS);
+  body.end();
+  await events.rest();
+  expect((await user.ok("GET", "/v1/artifacts")).artifacts).toEqual([]);
+});
+
+test("the added tools reach files by id, and no folder by its name", async () => {
+  const mcp = await (await useConnector()).connect(await connectorUser());
+  const id = idIn(await mcp.call("picture"));
+  expect(JSON.stringify((await mcp.ask("tools/list")).result.tools)).not.toContain("inFolder");
+  expect(textOf(await mcp.call("get_artifact_url", { ids: [id], zip: true }))).toContain("/zips/");
+  for (const name of ["inFolder", "in_folder", "IN FOLDER[]"])
+    expect(textOf(await mcp.call("get_artifact_url", { [name]: "captures", zip: true }))).toMatch(
+      /^invalid_argument: inFolder/,
+    );
+});
+
 test("a stream is not resumed with headers that were dropped", async () => {
   const body = liveBody();
   const server = await useConnector({ slow: (_, request) => body.respond(request) });
