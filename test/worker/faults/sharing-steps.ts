@@ -7,12 +7,12 @@ import { using } from "./time-steps.ts";
 /** A change of shares is seen by its event, and the other invariants then hold the shares to that. */
 function changingShares(list, action, change) {
   return async ({ model, attempt }, { user, artifact, other }) => {
-    // A reader who names themselves leaves the share.
+    // A reader who names themselves leaves the share, if they can read the file.
     const isLeaving =
       list === "remove" && user === other && model.whyUnreadable(user, artifact) !== "artifact_not_found";
     const refusal =
       model.barOf(user, isLeaving ? undefined : artifact) ??
-      (list === "add" ? model.whyUnreadable(user, artifact) : undefined);
+      (list === "add" || isLeaving ? model.whyUnreadable(user, artifact) : undefined);
     const count = async () =>
       (await query("SELECT 1 FROM events WHERE artifactId = ? AND action = ?", artifact.id, action)).length;
     const before = await count();
