@@ -1,7 +1,7 @@
 import { env } from "cloudflare:workers";
 import { describe, expect, test } from "vitest";
 import { readZip } from "../support/zip.ts";
-import { auditOf, codeOf, objectKeys } from "./admin/setup.ts";
+import { auditOf, codeOf, DAY, objectKeys } from "./admin/setup.ts";
 import { signedIn, signedInAdmin } from "./console/setup.ts";
 import { failCalls, justBefore, query } from "./faults/platform.ts";
 import { admin, download, newUser, ORIGIN, skipTime, useProvider, workerFetch } from "./registry.ts";
@@ -147,6 +147,14 @@ describe("which versions a call acts on", () => {
 });
 
 describe("restoring", () => {
+  test("lifting the hold on an older version is reported as done, though its file's time is up", async () => {
+    const file = await offer();
+    await file.alice.ok("PATCH", `/v1/artifacts/${file.versions[2].id}`, { retainDays: 1 });
+    await file.asAdmin("revoke", 1, { onlyVersion: true });
+    skipTime(2 * DAY);
+    expect((await file.asAdmin("restore", 1, { onlyVersion: true })).count).toBe(1);
+  });
+
   test.each([2, 3])("version %i's id brings back what was trashed together, and no more", async (number) => {
     const file = await offer();
     await file.own("trash", 1);

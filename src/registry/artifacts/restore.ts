@@ -4,7 +4,7 @@ import { RegistryError } from "../../contract/errors.ts";
 import { DAY_MS } from "../../contract/limits.ts";
 import type { InputOf } from "../../contract/spec.ts";
 import { restoreArtifactSpec } from "../../contract/specs/artifacts.ts";
-import { allOf, exists } from "../../platform/db/conditions.ts";
+import { allOf, equals, exists } from "../../platform/db/conditions.ts";
 import { artifacts } from "../../platform/db/schema.ts";
 import { update } from "../../platform/db/statements.ts";
 import type { Context } from "../core/caller.ts";
@@ -12,7 +12,7 @@ import { Change } from "../core/change.ts";
 import { defineOperation } from "../core/operation.ts";
 import { findArtifact, isUnchanged } from "./access.ts";
 import { allows, hasStatus, isRetained, STATUS_AFTER, STATUS_AFTER_HOLD } from "./lifecycle.ts";
-import { adminArtifactRecord, type RecordRow } from "./records.ts";
+import { adminArtifactRecord, type RecordRow, recordWhere } from "./records.ts";
 import { versionsToRestore } from "./removal.ts";
 import { IS_HELD, IS_IN_TRASH, NEXT_REVISION } from "./removal-updates.ts";
 import { endOnReturn } from "./retention.ts";
@@ -83,6 +83,8 @@ export const restoreArtifact = defineOperation({
     const row = await findArtifact(context, asked.id, "any");
     const isDue = asked.onlyHold ? row.status === STATUS_AFTER.hold : allows(row.status, "restore");
     const count = isDue ? await release(context, row, asked) : 0;
-    return { artifact: adminArtifactRecord(context, await findArtifact(context, asked.id, "any")), count };
+    // Not `findArtifact`: a released version ends with its file, whose time may be up, and the change was still made.
+    const released = await context.db.first(recordWhere(equals(artifacts.id, asked.id)));
+    return { artifact: adminArtifactRecord(context, released ?? row), count };
   },
 });
