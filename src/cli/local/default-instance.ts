@@ -52,12 +52,15 @@ async function runStart(dir: string): Promise<void> {
 }
 
 let starting: Promise<void> | undefined;
+/** All who wait for one start share its deadline, since one call may ask several times. */
+let waitEndsAt: number | undefined;
 let hasStarted = false;
 
 function start(dir: string): Promise<void> {
   hasStarted = true;
   starting ??= runStart(dir).finally(() => {
     starting = undefined;
+    waitEndsAt = undefined;
   });
   return starting;
 }
@@ -87,10 +90,12 @@ export async function warmDefaultInstance(): Promise<void> {
 
 /** The start goes on when the wait for it ends. */
 function awaitStart(dir: string, signal: AbortSignal | undefined): Promise<void> {
-  const limit = AbortSignal.any([AbortSignal.timeout(START_WAIT_MS), ...(signal ? [signal] : [])]);
   return new Promise((resolve, reject) => {
-    limit.throwIfAborted();
-    limit.addEventListener("abort", () => reject(unavailable(`the registry is still starting; see ${logFile(dir)}`)));
+    signal?.throwIfAborted();
+    const giveUp = (): void => reject(unavailable(`the registry is still starting; see ${logFile(dir)}`));
+    waitEndsAt ??= Date.now() + START_WAIT_MS;
+    setTimeout(giveUp, Math.max(0, waitEndsAt - Date.now())).unref();
+    signal?.addEventListener("abort", giveUp);
     start(dir).then(resolve, reject);
   });
 }

@@ -72,12 +72,17 @@ export class Store {
     // A string is text whatever it begins with or holds, which the registry could not tell from its bytes.
     const mimeType = file.isText ? `${type ?? "text/plain"}; charset=utf-8` : type;
     const timeoutMs = TEXT_TIMEOUT_MS + Math.floor(file.bytes.length / TEXT_BYTES_PER_MS);
-    const deadline = file.isText ? AbortSignal.timeout(timeoutMs) : undefined;
+    // Not `AbortSignal.timeout`: once it is combined with another signal, Node 20 may collect it before it fires.
+    const deadline = file.isText ? new AbortController() : undefined;
+    const timer = deadline && setTimeout(() => deadline.abort(new Error("The registry was too slow.")), timeoutMs);
     try {
-      entry.asset = await this.#storage.upload(file.bytes, { name: entry.name, mimeType, sha256: hash }, deadline);
+      const details = { name: entry.name, mimeType, sha256: hash };
+      entry.asset = await this.#storage.upload(file.bytes, details, deadline?.signal);
     } catch (error) {
       this.causes.add(causeOf(error));
       this.#isStopped ||= STOPS_ALL.includes(codeOf(error));
+    } finally {
+      if (timer) clearTimeout(timer);
     }
   }
 

@@ -5,6 +5,7 @@ import { dirname, join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { freePort } from "../../../scripts/free-port.ts";
 import { planAdoption } from "../../../src/cli/local/adopt.ts";
+import { withStartLock } from "../../../src/cli/local/lock.ts";
 import { appendLog } from "../../../src/cli/local/log.ts";
 import { readSettingsFile } from "../../../src/cli/settings.ts";
 import { countBytesSaved, readBytesSaved } from "../../../src/cli/wrap/bytes-saved.ts";
@@ -80,6 +81,22 @@ test("six wraps start one registry, which takes no settings from them, and outli
     code: 4,
     stderr: expect.stringContaining("artifact-registry start`"),
   });
+});
+
+test("a start that hangs fails a call before its client gives up, on the oldest Node too", async () => {
+  const user = await newUser();
+  // The instance runs on this Node, so that none is downloaded.
+  fs.mkdirSync(join(user.instanceDir, "../bin"));
+  fs.symlinkSync(process.execPath, join(user.instanceDir, "../bin/node"));
+  // The Node that npm was started with, which in CI is Node 20. It loses some timers to the garbage collector.
+  const collecting = ["--expose-gc", "--import", "data:text/javascript,setInterval(gc,500).unref()"];
+  const node = [process.env.npm_node_execpath ?? process.execPath, ...collecting];
+  const call = await withStartLock(user.instanceDir, async () => {
+    const wrap = await user.connect(["wrap", ...PICTURES], { node });
+    expect(JSON.stringify(await wrap.call("picture"))).toMatch(/artifact_storage_failed.*still starting/);
+    return wrap.call;
+  });
+  await expect.poll(async () => (await call("picture")).isError, PATIENTLY).toBeUndefined();
 });
 
 test("it comes back at the same address after kill -9, a damaged lock and a taken port, which gets no key", async () => {

@@ -42,11 +42,11 @@ export async function newUser() {
   }
 
   /** A real SDK client that starts the command, as the user's agent would. */
-  async function connect(args, { env = {}, isModern = false, cli = CLI } = {}) {
+  async function connect(args, { env = {}, isModern = false, cli = CLI, node = [process.execPath] } = {}) {
     const about = { name: "test-client", version: "1.0.0" };
     const server = {
-      command: process.execPath,
-      args: [cli, ...args],
+      command: node[0],
+      args: [...node.slice(1), cli, ...args],
       env: { ...home.env, ...env },
       cwd: project,
       stderr: "ignore",
