@@ -57,6 +57,22 @@ describe("a query as people type it", () => {
     expect((await search(await newUser(), { query: "q3 deck images" })).suggestions).toBeUndefined();
   });
 
+  test("gets one for a file that has only the shorter half of sixteen words, with every filter too", async () => {
+    const [owner, reader] = [await newUser(), await newUser()];
+    const numbered = (stem, length) => Array.from({ length }, (_, at) => `${stem}${at}`);
+    const tags = numbered("tag", 20).join();
+    const { body } = await post(owner, { name: `${numbered("a", 8).join(" ")}.txt`, tags }, "half");
+    await share(owner, body.assets[0], reader);
+    const filters = { tags, mimeType: "text/*", createdAfter: "2020-01-01", createdBefore: "2100-01-01" };
+    const asked = { query: [...numbered("a", 8), ...numbered("absent", 8)].join(" "), ...filters };
+    const pages = [
+      await search(owner, asked),
+      await search(reader, { ...asked, shared: true }),
+      await search(admin, { ...asked, ownerId: owner.userId }, "/v1/admin/artifacts"),
+    ];
+    for (const { suggestions } of pages) expect(suggestions).toMatchObject([{ id: body.assets[0].id }]);
+  });
+
   test("gets at most five, the best first", async () => {
     const many = await newUser();
     await post(many, { name: "red fox den.txt" }, "best");

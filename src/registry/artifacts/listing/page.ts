@@ -50,7 +50,12 @@ const searchTextOf = ({ hidesPrompts }: ListSource, row: PageRow, stored: string
 async function suggest(db: Database, source: ListSource, facts: SQL, query: SearchQuery): Promise<PageRow[]> {
   if (query.words.length < 2) return [];
   const needed = Math.ceil(Math.min(query.words.length, MOST_SEARCHED_WORDS) / 2);
-  const hasHalf = (text: SQL | Column): SQL => sql`${sql.join(wordTests(query, text), sql` + `)} >= ${needed}`;
+  function hasHalf(text: SQL | Column): SQL {
+    const tests = wordTests(query, text);
+    // A row with none of these can't reach half, so most rows are spared the other tests.
+    const hasAny = sql.join(tests.slice(0, tests.length - needed + 1), sql` OR `);
+    return sql`(${hasAny}) AND ${sql.join(tests, sql` + `)} >= ${needed}`;
+  }
   const filter = { facts, words: source.hidesPrompts ? undefined : hasHalf, allowance: STATEMENTS_FOR_SUGGESTIONS };
   const near: { row: PageRow; score: number }[] = [];
   await scan(db, source, filter, undefined, (row, stored) => {
