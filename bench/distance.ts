@@ -72,8 +72,7 @@ async function connectorCall({ distant, baselines }: Rig): Promise<Comparison> {
     await direct("nothing");
   }
   const round = timesOf(CALLS, () => relayed("nothing"), withTwoCalls);
-  // The goal is a number of waits, whatever the relay computes. A third would add 20 ms, over 30% of the baseline.
-  return { work: "a connector's call", baseline: "the direct call and two D1 calls", reach: 1.3, unit: "ms", round };
+  return { work: "a connector's call", baseline: "the direct call and two D1 calls", reach: 1.1, unit: "ms", round };
 }
 
 export const DISTANCE: Record<string, Row> = {
